@@ -160,6 +160,3 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
 
     def __repr__(self) -> str:
         return "The explorer appears here when this cell is run: choose Run ▸ Run All Cells."
-
-    def _repr_mimebundle_(self, **_: Any) -> Any:
-        return super()._repr_mimebundle_() | {"text/plain": repr(self)}

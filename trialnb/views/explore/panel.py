@@ -79,7 +79,7 @@ class Panel(widgets.VBox):  # type: ignore[misc]
     def _build(self) -> None:
         self._question = widgets.ToggleButtons(
             options=[("Patients needed", "size"), ("Power of a given size", "power")],
-            value="size" if self._start.n_total is None else "power",
+            value=self._start.kind,
         )
         self._question.observe(lambda _: self._ask(), "value")
         self._pin = button("Pin to compare", "Keep this scenario to compare with the next", self._add_pin)
@@ -151,10 +151,9 @@ class Panel(widgets.VBox):  # type: ignore[misc]
         self._changes = {}
         for control in self._controls.values():
             control.reset()
-        question = "size" if self._start.n_total is None else "power"
-        if self._question.value == question:
+        if self._question.value == self._start.kind:
             self.update()
-        self._question.value = question
+        self._question.value = self._start.kind
 
     def _add_pin(self) -> None:
         if self._now:

@@ -63,7 +63,7 @@ class Planner(widgets.VBox):  # type: ignore[misc]
         self._columns: dict[int, Columns] = {}
 
         self._choice = classed(widgets.RadioButtons(options=[arm.label for arm in self._arms]), "tn-arms")
-        self._choice.observe(self._chosen, "index")
+        self._choice.observe(self._restart, "index")
         self._about, self._picking, self._recipe = widgets.HTML(), widgets.VBox(), widgets.HTML()
         self._upload = upload("Upload a pilot file…", self._receive, self._refuse)
         hint = widgets.HTML(
@@ -110,16 +110,13 @@ class Planner(widgets.VBox):  # type: ignore[misc]
         self._arms[place:] = [arm]
         if old := self._columns.pop(place, None):
             discard(old.widget)
-        self._choice.unobserve(self._chosen, "index")
+        self._choice.unobserve(self._restart, "index")
         self._choice.options = [each.label for each in self._arms]
         self._choice.index = place
-        self._choice.observe(self._chosen, "index")
+        self._choice.observe(self._restart, "index")
         self._restart()
 
-    def _chosen(self, _: Any) -> None:
-        self._restart()
-
-    def _restart(self) -> None:
+    def _restart(self, _: Any = None) -> None:
         place = self._choice.index
         arm = self._arms[place]
         if arm.pilot is None:
