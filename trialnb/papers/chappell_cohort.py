@@ -8,7 +8,7 @@ from scipy import special, stats
 
 from trialnb.arrays import Floats
 from trialnb.designs.progression.model import one_step
-from trialnb.papers.ledger import Ledger
+from trialnb.papers.ledger import Ledger, value
 from trialnb.simulation.discrete import solve_cuts
 
 RECRUITED, FOLLOWED = 264, 190
@@ -123,10 +123,6 @@ def chappell_patients(patients: int = FOLLOWED, seed: int = 1) -> pd.DataFrame:
 
 
 simulated = chappell_patients  # its name in copies of the released notebook
-
-
-def value(printed: str) -> float:
-    return float(printed.replace("−", "-").replace(",", ""))
 
 
 def line(predictor: str) -> tuple[float, float]:

@@ -61,15 +61,17 @@ class Entry:
         return {name: getattr(self, name) for name in names}
 
 
-def _read(printed: str) -> tuple[float, int]:
-    digits = printed.replace(",", "").replace("−", "-")
-    return float(digits), len(digits.partition(".")[2])
+def value(printed: str) -> float:
+    return float(printed.replace(",", "").replace("−", "-"))
+
+
+def _decimals(printed: str) -> int:
+    return len(printed.partition(".")[2])
 
 
 def rounds_to(ours: float, printed: str) -> bool:
     """Whether `ours` lies within half a unit of the last printed digit."""
-    value, decimals = _read(printed)
-    return bool(abs(ours - value) <= 0.5 * 10.0**-decimals * (1 + 1e-9))
+    return bool(abs(ours - value(printed)) <= 0.5 * 10.0 ** -_decimals(printed) * (1 + 1e-9))
 
 
 @dataclass
@@ -86,9 +88,9 @@ class Ledger:
         return self.entries
 
     def _add(self, where: str, printed: str, ours: float, verdict: str, reason: str, holds: bool) -> None:
-        value, decimals = _read(printed)
+        decimals = _decimals(printed)
         self.entries.append(
-            Entry(self.paper, where, value, float(ours), verdict, reason, bool(holds), decimals)
+            Entry(self.paper, where, value(printed), float(ours), verdict, reason, bool(holds), decimals)
         )
 
     def exact(self, where: str, printed: str, ours: float, reason: str) -> None:
@@ -99,9 +101,7 @@ class Ledger:
         self._add(where, printed, ours, "within-rounding", reason, rounds_to(ours, printed))
 
     def within_simulation(self, where: str, printed: str, ours: float, tolerance: float, reason: str) -> None:
-        self._add(
-            where, printed, ours, "within-simulation", reason, abs(ours - _read(printed)[0]) <= tolerance
-        )
+        self._add(where, printed, ours, "within-simulation", reason, abs(ours - value(printed)) <= tolerance)
 
     def differs(
         self,
@@ -114,7 +114,7 @@ class Ledger:
         verdict: str = "differs",
     ) -> None:
         """It holds while `ours` is not the printed value and is still the `recorded` one, within `tolerance`."""
-        stays = rounds_to(ours, recorded) or abs(ours - _read(recorded)[0]) <= tolerance
+        stays = rounds_to(ours, recorded) or abs(ours - value(recorded)) <= tolerance
         self._add(where, printed, ours, verdict, reason, stays and not rounds_to(ours, printed))
 
     def needs_data(self, where: str, printed: str, reason: str) -> None:

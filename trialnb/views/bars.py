@@ -1,10 +1,8 @@
 """Bar charts: stacked as stroke papers show a score, and in widening classes for skewed counts."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,9 +11,6 @@ from trialnb.arrays import Floats
 from trialnb.errors import quote
 from trialnb.views import style
 from trialnb.words import fixed
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # A key to more levels than this could not be read.
 MOST_LEVELS = 12
@@ -26,7 +21,9 @@ def short(text: str, longest: int = 24) -> str:
     return quote(text, longest)[1:-1]
 
 
-def stacked_bars(ax: Axes, bars: Mapping[str, ArrayLike], levels: Sequence[object], scale: str = "") -> None:
+def stacked_bars(
+    ax: style.Axes, bars: Mapping[str, ArrayLike], levels: Sequence[object], scale: str = ""
+) -> None:
     """A bar for each name, top down, from shares or counts with the best level first.
 
     `scale` heads the key to the levels. Lines join the same boundary on neighbouring bars.
@@ -91,7 +88,7 @@ def shares_from(below: Any) -> Floats:
     return np.diff(np.concatenate([[0], below, [1]]))
 
 
-def bars(ax: Axes, starts: NDArray[np.int64], groups: dict[str, tuple[Floats, str]]) -> None:
+def bars(ax: style.Axes, starts: NDArray[np.int64], groups: dict[str, tuple[Floats, str]]) -> None:
     """Side-by-side bars of each group's shares, in its colour."""
     width = 0.8 / len(groups)
     for place, (name, (shares, colour)) in enumerate(groups.items()):
@@ -111,7 +108,7 @@ def count_law(mean: Any, theta: Any) -> Any:
     return stats.nbinom(theta, theta / (theta + mean))
 
 
-def assumed_bars(ax: Axes, laws: Sequence[Any], upto: float) -> None:
+def assumed_bars(ax: style.Axes, laws: Sequence[Any], upto: float) -> None:
     """The counts of control and of treated patients, in classes that reach to the quantile `upto`."""
     starts = class_starts(float(laws[1].ppf(0.01)), float(laws[0].ppf(upto)))
     control, treated = (shares_from(law.cdf(starts[1:] - 1)) for law in laws)
@@ -119,7 +116,7 @@ def assumed_bars(ax: Axes, laws: Sequence[Any], upto: float) -> None:
     ax.set_ylabel("Patients")
 
 
-def fitted_bars(ax: Axes, totals: NDArray[Any], law: Any, name: str, upto: float) -> None:
+def fitted_bars(ax: style.Axes, totals: NDArray[Any], law: Any, name: str, upto: float) -> None:
     """A pilot's totals beside a `law` that has a mean for each of its patients."""
     starts = class_starts(totals.min(), np.quantile(totals, upto))
     fitted = shares_from(law.cdf(starts[1:, None] - 1).mean(axis=1))

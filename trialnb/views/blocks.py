@@ -4,14 +4,11 @@ import base64
 import re
 from collections.abc import Iterable, Sequence
 from html import escape
-from typing import TYPE_CHECKING
 
 from trialnb.display import Block as Block
 from trialnb.display import Table
+from trialnb.views import style
 from trialnb.words import plain
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def _tagged(tag: str, text: str, kind: str = "") -> Block:
@@ -86,7 +83,7 @@ def table(
 ) -> Block:
     """A table of text. `align` has l or r for each column, and is l then all r if left out.
 
-    `bold` is the row and column of a cell to pick out, which a released notebook asks for.
+    `bold` is the row and column of a cell to pick out.
     """
     cells = [list(row) for row in rows]
     if bold:
@@ -100,10 +97,8 @@ def shown(table: Table, caption: str = "") -> Block:
     return join(page, aside(caption) if caption else None)
 
 
-def figure(fig: "Figure", alt: str, caption: str = "") -> Block:
+def figure(fig: style.Figure, alt: str, caption: str = "") -> Block:
     """A figure, held in the page itself."""
-    from trialnb.views.style import png
-
-    source = f"data:image/png;base64,{base64.b64encode(png(fig)).decode()}"
+    source = f"data:image/png;base64,{base64.b64encode(style.png(fig)).decode()}"
     image = Block(f'<p><img src="{source}" alt="{escape(alt)}" style="width:100%;max-width:720px"></p>', alt)
     return join(image, aside(caption) if caption else None)

@@ -1,7 +1,5 @@
 """The house style of figures. Matplotlib loads with the first figure, as words alone do not need it."""
 
-from __future__ import annotations
-
 import base64
 import io
 import textwrap
@@ -13,8 +11,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from cycler import cycler
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+    from matplotlib.axes import Axes as Axes
+    from matplotlib.figure import Figure as Figure
+else:
+    Axes = Figure = Any  # so that any view can name them in its annotations without loading Matplotlib
 
 # Okabe and Ito's palette, which readers with colour-vision deficiency can tell apart.
 BLUE, ORANGE, GREEN, PINK, GOLD, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
@@ -94,6 +94,18 @@ def count_axis(axis: Any) -> None:
 
     axis.set_major_locator(ticker.MaxNLocator(nbins="auto", integer=True, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:,.0f}"))
+
+
+def power_axes(ax: Axes, most: float, xlabel: str = "Patients enrolled", ylabel: str = "Power") -> None:
+    """The axes of a chance of success against the patients, up to `most` of them."""
+    ax.set(xlim=(0, most), ylim=(0, 1.02), xlabel=xlabel, ylabel=ylabel)
+    percent_axis(ax.yaxis)
+    count_axis(ax.xaxis)
+
+
+def label_point(ax: Axes, text: str, point: Any, offset: tuple[float, float], **look: Any) -> None:
+    """Text beside a point of the data. `offset` is in points of type."""
+    ax.annotate(text, point, offset, textcoords="offset points", **look)
 
 
 def label_lines(ax: Axes, labels: Sequence[str] | None = None) -> None:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from trialnb.arrays import Floats
 from trialnb.papers import chappell_cohort as paper
+from trialnb.papers.ledger import value
 from trialnb.views import style
 from trialnb.views.designs.progression import draw_table
 
@@ -54,7 +55,7 @@ def slopes() -> Figure:
     for column, (label, colour) in enumerate((("Alone", style.GREY), ("With all the others", style.BLUE))):
         printed = [paper.SLOPES[name][column].split()[:3] for name in names]
         sds = [paper.line(name)[1] for name in names]
-        middle, low, high = np.vectorize(paper.value)(printed).T * sds
+        middle, low, high = np.vectorize(value)(printed).T * sds
         rows = np.arange(len(names)) + 0.34 * column - 0.17
         ax.errorbar(middle, rows, xerr=[middle - low, high - middle], fmt="o", ms=4, lw=1.4, color=colour)
         ax.text(high[1] + 0.4, rows[1], label, color=colour, va="center")
@@ -82,7 +83,7 @@ def sizes(x: ArrayLike, lines: Lines, xlabel: str, finding: str) -> Figure:
 
 def transitions(table: Floats) -> Figure:
     fig, ax = style.figure(height=3.2)
-    draw_table(ax, table, [str(score) for score in range(len(table))])
+    draw_table(ax, table)
     style.title(
         fig, f"In the stand-in, as in the cohort, {np.trace(table):.0%} of scores stay put (% of patients)"
     )

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
 
 from trialnb.analysis.results import Analysis
 from trialnb.arrays import Floats
@@ -24,7 +23,6 @@ METHODS = {
     "fixed-dichotomy": ("Fixed dichotomy", style.GREEN),
     "wilcoxon": ("Wilcoxon", style.PINK),
 }
-MRS = "Modified Rankin Scale (6 is death)"
 
 
 def prognosis_bars(analysis: Analysis) -> style.Shown:
@@ -50,7 +48,7 @@ def arms(treated: Mapping[str, Ordinal], finding: str) -> Figure:
     margins = {label: design.modelled.margins for label, design in treated.items()}
     bars = {"Placebo": next(iter(margins.values()))[0]} | {label: each[1] for label, each in margins.items()}
     fig, ax = style.figure(height=1.6 + 0.5 * len(bars))
-    stacked_bars(ax, bars, range(7), MRS)
+    stacked_bars(ax, bars, range(7), "Modified Rankin Scale (6 is death)")
     rows = np.arange(len(bars))
     ax.vlines([each[:3].sum() for each in bars.values()], rows - 0.38, rows + 0.38, style.ORANGE, lw=2.5)
     ax.set_xlabel("Simulated patients. The orange line is the usual cut")
@@ -104,9 +102,7 @@ def curves(design: Ordinal, analyses: Sequence[str]) -> Figure:
         power = [rival.formula_power(*[n / 2 * rival.retained] * 2) for n in totals]
         ax.plot(totals, power, **line | {"label": f"{line['label']}: {needed[analysis]:,}"})
         ax.plot(needed[analysis], 0.8, "o", color=line["color"])
-    ax.set(xlim=(0, totals[-1]), ylim=(0, 1.02), xlabel="Patients enrolled", ylabel="Power")
-    style.percent_axis(ax.yaxis)
-    style.count_axis(ax.xaxis)
+    style.power_axes(ax, totals[-1])
     style.label_lines(ax)
     low, high = min(needed.values()), max(needed.values())
     style.title(fig, f"The same treatment needs {low:,} or {high:,} patients, depending on the analysis")
@@ -120,9 +116,8 @@ def gap_map(gaps: Floats, prognostic_sds: Sequence[float], n_totals: Sequence[in
     ax.imshow(points, cmap="PuOr_r", vmin=-9, vmax=9, origin="lower", aspect="auto")
     for (row, column), gap in np.ndenumerate(points):
         text = f"{round(gap, 1) + 0:+.1f}".replace("-", "−")
-        ax.text(column, row, text, ha="center", va="center", weight="bold" if abs(gap) > 3 else "normal")
-        if abs(gap) > 3:
-            ax.add_patch(Rectangle((column - 0.48, row - 0.46), 0.96, 0.92, fill=False, ec=style.INK, lw=1.5))
+        boxed = {"weight": "bold", "bbox": {"fill": False, "pad": 8}} if abs(gap) > 3 else {}
+        ax.text(column, row, text, boxed, ha="center", va="center")
     ax.set_xticks(range(len(n_totals)), [f"{each:,}" for each in n_totals])
     ax.set_yticks(range(len(prognostic_sds)), [f"{each:g}" for each in prognostic_sds])
     ax.set_xlabel("Patients in the trial. Each cell is the formula's power less the simulated, in points")
@@ -146,8 +141,6 @@ def sizes(
     axes[0].set_ylabel("Patients for 80% power (log scale)")
     fig.supxlabel("Prognostic SD (log odds) of the simulated population", fontsize=9.5)
     # The lines lie too close together to be named where they end, and the first panel has room to spare.
-    axes[0].legend(
-        loc="upper left", fontsize=8.5, handlelength=1.8, facecolor="white", frameon=True, edgecolor="white"
-    )
+    axes[0].legend(loc="upper left", fontsize=8.5, frameon=True, edgecolor="white")
     style.title(fig, finding)
     return fig

@@ -43,21 +43,13 @@ def agreement(finding: str) -> Figure:
     ours = tables.recomputed()
     for table, ax in zip((1, 2), axes, strict=True):
         ax.plot([0, 100], [0, 100], color=style.GREY, linewidth=0.8)
-        marks = (
-            ("lesions", "New lesions", style.BLUE, "o", 14),
-            ("active-scans", "Active scans", style.ORANGE, "^", 5),
-        )
-        for endpoint, name, colour, marker, height in marks:
-            cells = [c for c in ours if (c.table, c.endpoint) == (table, endpoint)]
-            ax.scatter(
-                [c.printed for c in cells],
-                [ours[c].mean for c in cells],
-                16,
-                colour,
-                marker=marker,
-                alpha=0.8,
-            )
-            ax.text(100, height, name, color=colour, ha="right")
+        for endpoint, name, marker in (
+            ("lesions", "New lesions", "o"),
+            ("active-scans", "Active scans", "^"),
+        ):
+            points = [(c.printed, ours[c].mean) for c in ours if (c.table, c.endpoint) == (table, endpoint)]
+            ax.plot(*np.transpose(points), marker, ms=4, alpha=0.8, label=name)
+        ax.legend(loc="lower right")
         layout = "Table 1: parallel groups" if table == 1 else "Table 2: crossover"
         ax.set(xlabel="Printed power (%)", xlim=(0, 103), ylim=(0, 103))
         ax.set_title(layout, fontweight="normal", fontsize=9.5)

@@ -1,9 +1,5 @@
 """The lesions design's part of its report."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from trialnb.designs.lesions import DRAWS, Lesions
@@ -13,9 +9,6 @@ from trialnb.errors import listing
 from trialnb.views import bars, blocks, sources, style
 from trialnb.views.designs.terms import Cases, moved, varied
 from trialnb.words import capital, counted, number, percent
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 TITLE = "MRI lesion counts"
 NAMES = {
@@ -72,7 +65,7 @@ def doubts(design: Lesions) -> dict[str, Cases]:
     }
 
 
-def cohort_figure(cohort: Cohort) -> Figure:
+def cohort_figure(cohort: Cohort) -> style.Figure:
     """How lesions are spread over scans and over patients."""
     fig, (by_scan, by_patient) = style.figure(1, 2, height=3.2)
     starts = bars.class_starts(0, float(np.quantile(cohort.counts, 0.99)))

@@ -1,18 +1,11 @@
 """The multilevel design's part of its report."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from trialnb.designs.multilevel import MOST_CENTRES, Multilevel
 from trialnb.views import blocks, sources, style
 from trialnb.views.designs.terms import Cases, scaled
 from trialnb.words import number, percent
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 TITLE = "lesions measured before and after their onset"
 NAMES = {
@@ -78,7 +71,7 @@ def pictures(design: Multilevel) -> list[blocks.Block]:
     return found
 
 
-def sources_of_variance(design: Multilevel) -> Figure:
+def sources_of_variance(design: Multilevel) -> style.Figure:
     """What more lesions a patient can average away, and what they cannot."""
     (within, between, _), mean = design.components, design.lesions_each[0]
     lesions = np.geomspace(1, max(12, 1.5 * mean), 200)
@@ -92,7 +85,7 @@ def sources_of_variance(design: Multilevel) -> Figure:
     ax.stackplot(lesions, *heights, colors=colours, labels=list(parts))
     total = between + within / mean
     ax.plot([mean, mean], [0, total], color=style.INK, lw=1, marker="o", markevery=[1], clip_on=False)
-    ax.annotate(f"This design: {number(total)}", (mean, total), (6, 6), textcoords="offset points")
+    style.label_point(ax, f"This design: {number(total)}", (mean, total), (6, 6))
     ax.legend(reverse=True)
     ax.set(xlabel="Lesions a patient", ylabel="Variance of a patient's mean change", xlim=(1, lesions[-1]))
     style.count_axis(ax.xaxis)
@@ -100,7 +93,7 @@ def sources_of_variance(design: Multilevel) -> Figure:
     return fig
 
 
-def centres_ceiling(design: Multilevel) -> Figure:
+def centres_ceiling(design: Multilevel) -> style.Figure:
     """Power against patients for the design's centres, and for twice and four times as many."""
     centres, share = design.varying_centres, 1 / (1 + design.allocation)
     # Here patients add a tenth of the variance that centres do; a far smaller effect of centres never shows.
@@ -114,9 +107,7 @@ def centres_ceiling(design: Multilevel) -> Figure:
         other = design.replace(centres=min(each, MOST_CENTRES))
         power = [other.formula_power(total * share, total * (1 - share)) for total in n]
         ax.plot(n / design.retained, power, label=f"{other.centres:,} centres")
-    ax.set(xlabel="Patients enrolled", ylabel="Power", ylim=(0, 1.02), xlim=(0, most / design.retained))
-    style.percent_axis(ax.yaxis)
-    style.count_axis(ax.xaxis)
+    style.power_axes(ax, most / design.retained)
     style.label_lines(ax)
     ceiling = design.ceiling(centres)
     capped = f"With {centres:,} centres, no number of patients gives more than {percent(ceiling, 1)} power"

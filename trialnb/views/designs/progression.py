@@ -1,8 +1,6 @@
 """The progression design's part of its report."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,9 +11,6 @@ from trialnb.views import blocks, sources, style
 from trialnb.views.bars import stacked_bars
 from trialnb.views.designs.terms import Cases, moved, points, scaled
 from trialnb.words import counted, fixed, number, percent
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 TITLE = "a score that seldom changes"
 NAMES = {
@@ -33,14 +28,6 @@ _QUADE = "Quade D. Rank analysis of covariance. J Am Stat Assoc 1967;62:1187–1
 def _moves(table: Floats) -> list[float]:
     """The shares who improve, stay and worsen."""
     return [model.worsened(table.T), float(np.trace(table)), model.worsened(table)]
-
-
-def _levels(design: Progression) -> list[str]:
-    return (
-        list(design.pilot_data.levels)
-        if design.pilot_data
-        else [str(k) for k in range(len(design.untreated))]
-    )
 
 
 def protocol(design: Progression) -> str:
@@ -96,8 +83,9 @@ def references(design: Progression) -> list[str]:
     return [sources.WHITEHEAD, *tests.get(design.analysis, ())]
 
 
-def draw_table(ax: Axes, table: Floats, levels: list[str]) -> None:
-    """Baseline against follow-up, in per cent of all patients."""
+def draw_table(ax: style.Axes, table: Floats, levels: Sequence[str] = ()) -> None:
+    """Baseline against follow-up, in per cent of all patients. Scores without `levels` count from 0."""
+    levels = levels or [str(score) for score in range(len(table))]
     ax.imshow(np.sqrt(table), cmap="Blues", vmin=0, aspect="auto")
     if len(levels) <= 12:
         for row, column in np.argwhere(table > 0):
@@ -114,7 +102,7 @@ def pictures(design: Progression) -> list[blocks.Block]:
     pilot = design.pilot_data
     table = pilot.counts / pilot.patients if pilot else design.untreated
     fig, ax = style.figure(height=3.2)
-    draw_table(ax, table, _levels(design))
+    draw_table(ax, table, pilot.levels if pilot else ())
     kept = percent(float(np.trace(table)), 0)
     style.title(
         fig,

@@ -166,10 +166,9 @@ def _interim_visits(design: Repeated) -> list[blocks.Block]:
         f"All {len(times)} visits, MMRM",
         f"All {len(times)} visits, slopes",
     )
-    cells: list[list[object]] = [
+    cells = [
         [name, *(number(round(each)) for each in own)] for name, own in zip(names, relative, strict=True)
     ]
-    cells[row][1 + column] = blocks.strong(str(cells[row][1 + column]))
     return [
         blocks.heading("What the interim visits buy", 3),
         blocks.paragraph(
@@ -183,6 +182,7 @@ def _interim_visits(design: Repeated) -> list[blocks.Block]:
             cells,
             "Patients needed for the same power in a large trial, where the last visit alone needs 100 at this "
             "plan's dropout. This plan is in bold.",
+            bold=(row, 1 + column),
         ),
     ]
 

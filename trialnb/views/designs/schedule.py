@@ -1,10 +1,7 @@
 """The schedule design's part of its report."""
 
-from __future__ import annotations
-
 import contextlib
 import math
-from typing import TYPE_CHECKING
 
 from trialnb.core.solver import Solver
 from trialnb.designs.schedule import Schedule
@@ -13,9 +10,6 @@ from trialnb.simulation.engine import Run
 from trialnb.views import blocks, sources, style
 from trialnb.views.designs.terms import Cases, rate_effect, scaled
 from trialnb.words import counted, number, percent
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 TITLE = "lesions on a schedule of scans"
 NAMES = {
@@ -114,7 +108,7 @@ def _yardstick(design: Schedule) -> tuple[Schedule, int]:
     return design, _MOST_PATIENTS
 
 
-def figure(design: Schedule) -> Figure:
+def figure(design: Schedule) -> style.Figure:
     """The power of one trial under other schedules, and other uses of the baseline scan."""
     design, n_total = _yardstick(design)
     fig, (left, right) = style.figure(1, 2, height=3.5, sharey=True, width_ratios=[1.15, 1])
@@ -132,7 +126,7 @@ def figure(design: Schedule) -> Figure:
             uses[name] = power(baseline=use)
     right.plot(list(uses), list(uses.values()), "o", color=style.INK, ms=7)
     for name, share in uses.items():
-        right.annotate(percent(share, 0), (name, share), (0, -15), textcoords="offset points", ha="center")
+        style.label_point(right, percent(share, 0), (name, share), (0, -15), ha="center")
     right.set(xlabel="Use of the baseline scan", xlim=(-0.5, len(uses) - 0.5))
     lowest = min(*uses.values(), *(min(each.values()) for each in curves.values()))
     left.set(xlabel="Months of follow-up", xticks=(1, 3, 6, 9, 12), ylim=(max(lowest - 0.08, 0), 1.01))

@@ -53,6 +53,10 @@ def described(now: Answer) -> str:
     )
 
 
+def _marked(now: Answer) -> str:
+    return f"{now.n_total:,} at {percent(now.power, 0)}"
+
+
 def chart(now: Answer, others: Sequence[Line], start: int) -> str:
     """Power against size. `start` is the size with which the panel began."""
     right = axis_end(now, others, start)
@@ -80,10 +84,8 @@ def chart(now: Answer, others: Sequence[Line], start: int) -> str:
     parts.append(f'<path class="tn-drop" d="M{_LEFT} {y:g}H{x:g}V{_BOTTOM}"/>')
     parts.append(curve(now, "tn-now tn-rough" if now.rough else "tn-now"))
     if not now.rough:
-        words = f"{now.n_total:,} at {percent(now.power, 0)}"
-        parts.append(
-            text(x + 6, _BOTTOM - 7 if now.power > 0.2 else y - 20, words, "start", "tn-now tn-name")
-        )
+        height = _BOTTOM - 7 if now.power > 0.2 else y - 20
+        parts.append(text(x + 6, height, _marked(now), "start", "tn-now tn-name"))
     opening = f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{escape(described(now))}">'
     return f"{opening}{''.join(parts)}</svg>"
 
@@ -158,18 +160,8 @@ def picture(now: Answer, others: Sequence[Line]) -> style.Shown:
     ax.plot(*now.curve(right), color=style.BLUE, label="This design")
     ax.plot([0, now.n_total, now.n_total], [now.power, now.power, 0], ":", color=style.BLUE, lw=1)
     ax.plot(now.n_total, now.power, "o", color=style.BLUE)
-    ax.annotate(
-        f"{now.n_total:,} at {percent(now.power, 0)}",
-        (now.n_total, now.power),
-        (7, -13),
-        textcoords="offset points",
-        color=style.BLUE,
-        weight="bold",
-    )
-    ax.set(xlim=(0, right), ylim=(0, 1.02), ylabel="Power")
-    ax.set_xlabel("Patients enrolled (run this cell to move the sliders)")
-    style.percent_axis(ax.yaxis)
-    style.count_axis(ax.xaxis)
+    style.label_point(ax, _marked(now), (now.n_total, now.power), (7, -13), color=style.BLUE, weight="bold")
+    style.power_axes(ax, right, "Patients enrolled (run this cell to move the sliders)")
     style.label_lines(ax)
     style.title(fig, now.sentence)
     return style.show(fig, described(now))

@@ -65,9 +65,7 @@ def _chances(ax: Axes, result: Assurance) -> None:
     ax.plot(totals, assurance, color=style.BLUE, label="Assurance")
     ax.vlines(result.n_total, 0, max(result.power, result.assurance), color=style.INK, lw=0.8, ls=":")
     ax.plot(result.n_total, result.assurance, "o", color=style.BLUE)
-    ax.set(xlim=(0, totals[-1]), ylim=(0, 1.02), xlabel="Patients enrolled", ylabel="Chance of success")
-    style.percent_axis(ax.yaxis)
-    style.count_axis(ax.xaxis)
+    style.power_axes(ax, totals[-1], ylabel="Chance of success")
     ax.locator_params(axis="x", nbins=4 if result.sizes else 8)
     style.label_lines(ax)
 

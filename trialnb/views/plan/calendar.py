@@ -1,8 +1,6 @@
 """How a trial's events build up over calendar time."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +9,10 @@ from trialnb.errors import InputError
 from trialnb.views import blocks, style
 from trialnb.words import counted, number
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 ALT = "The events that are expected against the years since the first patient entered, with each analysis marked."
 
 
-def figure(result: Result) -> Figure:
+def figure(result: Result) -> style.Figure:
     design: Any = result.design
     dates = np.linspace(0, design.duration, 80)[1:]
     events = [design.expected_events(result.n_control, result.n_treated, date) for date in dates]
@@ -32,14 +27,8 @@ def figure(result: Result) -> Figure:
         assert count is not None
         ax.plot(date, count, "o", color=style.ORANGE)
         text = f"{name}: {count:,} events at {counted(date, 'year')}" if len(marks) < 7 else f"{count:,}"
-        late = date > 0.5 * design.duration
-        ax.annotate(
-            text,
-            (date, count),
-            (-9, 2) if late else (9, -8),
-            textcoords="offset points",
-            ha="right" if late else "left",
-        )
+        offset, side = ((-9, 2), "right") if date > 0.5 * design.duration else ((9, -8), "left")
+        style.label_point(ax, text, (date, count), offset, ha=side)
     ax.set(xlim=(0, 1.03 * design.duration), ylim=(0, 1.1 * max(events[-1], result.events or 0)))
     ax.set(xlabel="Years since the first patient entered", ylabel="Events in all arms")
     style.count_axis(ax.yaxis)

@@ -25,7 +25,7 @@ def figure(result: Cheapest) -> Figure:
     first, values = axes[0, 0], [_value(result, each) for _, shown in panels for each in shown]
     if result.options.budget is None:
         first.set(ylim=(0, 1.15 * min(max(values), 3 * best.cost)), ylabel="Cost of the trial")
-        first.yaxis.set_major_formatter(ticker.FuncFormatter(lambda cost, _: _money(cost)))
+        first.yaxis.set_major_formatter(lambda cost, _: _money(cost))
         finding = f"{percent(result.options.power)} power is cheapest, at {_money(best.cost)},"
     else:
         first.set(ylim=(0, 1.1), ylabel="Power", yticks=[0, 0.2, 0.4, 0.6, 0.8, 1])
@@ -59,11 +59,11 @@ def _panel(ax: Axes, result: Cheapest, shown: list[Candidate], varied: str, room
     ax.plot(places[best], values[best], "o", color=style.ORANGE, markersize=9)
     labelled = range(best % (step := math.ceil(len(shown) / room)), len(shown), step)
     for i in labelled:
-        ax.annotate(
+        style.label_point(
+            ax,
             f"{shown[i].n_total:,}",
             (places[i], values[i]),
-            xytext=(0, -15),
-            textcoords="offset points",
+            (0, -15),
             ha="center",
             path_effects=[patheffects.withStroke(linewidth=3, foreground="white")],
             fontsize=8,

@@ -1,8 +1,6 @@
 """A trial's interim looks: the table and the plot of its boundaries."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +8,6 @@ from trialnb.core.result import Result
 from trialnb.errors import InputError
 from trialnb.views import blocks, style
 from trialnb.words import counted, fixed, number, percent
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 ALT = "The z statistic needed to stop the trial, at each look."
 
@@ -24,7 +19,7 @@ def _moments(result: Result) -> list[tuple[str, list[Any]]]:
     return [(label, values) for label, values in columns if None not in values]
 
 
-def figure(result: Result) -> Figure:
+def figure(result: Result) -> style.Figure:
     design, looks = result.design, result.looks
     label, places = _moments(result)[0]
     bounds = np.array([each.z for each in looks])
@@ -34,7 +29,7 @@ def figure(result: Result) -> Figure:
     ax.axhline(0, color=style.GREY, lw=0.6)
     ax.axhline(single, linestyle="--", color=style.GREY, lw=1)
     usual = f"With no interim look: {fixed(single, 2)}"
-    ax.annotate(usual, (0, single), (4, -12), textcoords="offset points", color=style.GREY)
+    style.label_point(ax, usual, (0, single), (4, -12), color=style.GREY)
     lines = [(shown, style.BLUE, "Above: no worse" if design.margin else "Above: effect shown", 1)]
     if design.futility:
         lines.append((np.maximum([*design.futility, bounds[-1]], -6), style.GOLD, "Below: futile", -1))
@@ -43,12 +38,10 @@ def figure(result: Result) -> Figure:
     for heights, colour, name, side in lines[::-1]:
         ax.plot(places, heights, "o-", color=colour)
         place = (places[0], heights[0])
-        ax.annotate(name, place, (8, 14 * side - 3), textcoords="offset points", color=colour, weight="bold")
+        style.label_point(ax, name, place, (8, 14 * side - 3), color=colour, weight="bold")
     for n, z, height in zip(places, bounds, shown, strict=True):
         offset = (-20, -3) if n == places[0] else (0, 8)
-        ax.annotate(
-            fixed(z, 2), (n, height), offset, textcoords="offset points", ha="center", color=style.BLUE
-        )
+        style.label_point(ax, fixed(z, 2), (n, height), offset, ha="center", color=style.BLUE)
     ax.set(xlim=(0, 1.05 * places[-1]), xlabel=label, ylabel="z statistic")
     ax.margins(y=0.16)
     if isinstance(places[0], int):
@@ -68,28 +61,20 @@ def boundaries(result: Result) -> style.Shown:
 def section(result: Result) -> blocks.Block | None:
     if not result.looks:
         return None
-    design = result.design
-    labels, moments = zip(*_moments(result), strict=True)
-    header = [
-        "Look",
-        "Information",
-        *(label.split()[0] for label in labels),
-        "Stop if z is above",
-        "Nominal p",
-        "Chance of that",
-    ]
-    rows = [
-        [place, percent(each.information, 0 if each.information < 1 else None)]
-        + [number(values[place - 1]) for values in moments]
-        + [fixed(each.z, 3), number(each.p_value), percent(each.stop, 1)]
-        + [
-            f"{number(each.futility)} ({percent(each.stop_futility, 1)})"
-            if each.futility is not None
-            else "–"
+    design, looks = result.design, result.looks
+    columns = {
+        "Look": [str(place) for place in range(1, len(looks) + 1)],
+        "Information": [percent(each.information, 0 if each.information < 1 else None) for each in looks],
+        **{label.split()[0]: [number(each) for each in values] for label, values in _moments(result)},
+        "Stop if z is above": [fixed(each.z, 3) for each in looks],
+        "Nominal p": [number(each.p_value) for each in looks],
+        "Chance of that": [percent(each.stop, 1) for each in looks],
+    }
+    if design.futility:
+        columns["Futile below"] = [
+            "–" if each.futility is None else f"{number(each.futility)} ({percent(each.stop_futility, 1)})"
+            for each in looks
         ]
-        * bool(design.futility)
-        for place, each in enumerate(result.looks, 1)
-    ]
     caption = (
         f"z is positive in favour of {'treatment' if design.margin else 'the stated effect'}, and p is "
         f"{'two' if design.decision.sides == 2 else 'one'}-sided. The chances are under the assumed effect"
@@ -112,6 +97,6 @@ def section(result: Result) -> blocks.Block | None:
             f"The trial analyses at most {result.looks[-1].n_analysed:,} patients, and on average "
             f"{number(round(result.n_expected or 0))} if the effect is as assumed. {saving}"
         ),
-        blocks.table(header + ["Futile below"] * bool(design.futility), rows, caption),
+        blocks.table(list(columns), zip(*columns.values(), strict=True), caption),
         blocks.figure(figure(result), ALT),
     )

@@ -1,21 +1,14 @@
 """A plan's power against patients, for one scenario or several."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from trialnb.core.solver import Curve, Solver
-from trialnb.errors import quote
 from trialnb.planning.scenario import Scenario
 from trialnb.views import blocks, style
+from trialnb.views.bars import short
 from trialnb.words import number, percent
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _SHARES = np.array([0.1, 0.25, 0.45, 0.7, 1, 1.3, 1.65, 2])
 # Where a formula draws the curve, simulation only has to check it.
@@ -36,13 +29,11 @@ def _simulated(scenario: Scenario, sizes: Sequence[float]) -> Curve:
     return Curve(*points[np.argsort(points[:, 0])].T)
 
 
-def _frame(widest: float, target: float | None) -> tuple[Figure, Axes]:
+def _frame(widest: float, target: float | None) -> tuple[style.Figure, style.Axes]:
     fig, ax = style.figure()
     if target:
         ax.axhline(target, color=style.GREY, linewidth=0.8, linestyle="--")
-    ax.set(xlim=(0, widest), ylim=(0, 1.02), xlabel="Patients enrolled, in all", ylabel="Power")
-    style.percent_axis(ax.yaxis)
-    style.count_axis(ax.xaxis)
+    style.power_axes(ax, widest, "Patients enrolled, in all")
     return fig, ax
 
 
@@ -61,7 +52,7 @@ def curve(scenario: Scenario) -> blocks.Block:
         ax.vlines(simulated.n_total, simulated.low, simulated.high, color=style.BLUE, lw=1.2)
         ax.plot(simulated.n_total, simulated.power, "o", color=style.BLUE, ms=4, zorder=3)
         first = (simulated.n_total[0], simulated.power[0])
-        ax.annotate("Simulated", first, (8, -10), textcoords="offset points", color=style.BLUE)
+        style.label_point(ax, "Simulated", first, (8, -10), color=style.BLUE)
         caption = f"{trials}, and the line through it is its {error}"
     elif len(simulated.power):
         ax.fill_between(simulated.n_total, simulated.low, simulated.high, color=style.BLUE, alpha=0.22, lw=0)
@@ -110,7 +101,7 @@ def curves(scenarios: Sequence[Scenario]) -> blocks.Block:
         found = _simulated(scenario, points) if scenario.result.trials else _formula(scenario, widest)
         (line,) = ax.plot(found.n_total, found.power, label="scenario")
         ax.plot(n, scenario.result.power, "o", color=line.get_color())
-    style.label_lines(ax, [quote(each.name, 24)[1:-1] for each in scenarios])
+    style.label_lines(ax, [short(each.name) for each in scenarios])
     powers = [each.result.power for each in scenarios]
     finding = f"The scenarios enrol from {min(sizes):,} to {max(sizes):,} patients"
     if min(sizes) == max(sizes):

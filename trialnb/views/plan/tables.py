@@ -129,7 +129,8 @@ def sensitivity(found: Sensitivity, target: float) -> blocks.Block:
     if found.effect_range:
         notes.append("The effects are the ends of the range that was given.")
     elif found.effect_name in found.doubts:
-        notes.append(f"The effects are about a quarter nearer to and further from {_null(design)}.")
+        null = "the margin" if design.margin else "no effect"
+        notes.append(f"The effects are about a quarter nearer to and further from {null}.")
     if any(each.name in found.doubts and each.low is not None for each in design.estimated()):
         notes.append("An estimate from the pilot goes to the ends of its 95% interval.")
     if result.trials:
@@ -140,10 +141,6 @@ def sensitivity(found: Sensitivity, target: float) -> blocks.Block:
     return blocks.table(
         [*header, f"Patients for {percent(target)} power"], rows, " ".join(notes), align="lllrr"
     )
-
-
-def _null(design: Trial) -> str:
-    return "the margin" if design.margin else "no effect"
 
 
 def analyses(scenario: Scenario) -> blocks.Block | None:
