@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Callable
 from decimal import ROUND_HALF_UP, Decimal, localcontext
+from fractions import Fraction
 
 
 def fixed(value: float, decimals: int) -> str:
@@ -61,6 +62,14 @@ def p_phrase(p_value: float | None) -> str:
     """ "p = 0.032", "p < 0.001"."""
     text = p_text(p_value)
     return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
+
+
+def ratio_words(allocation: float, treated_arms: int = 1) -> str:
+    """Treated to control: "2:1", "2:3", "1:1:1"."""
+    near = Fraction(allocation).limit_denominator(10)
+    exact = abs(near / allocation - 1) < 0.002
+    treated, control = near.as_integer_ratio() if exact else (number(allocation), 1)
+    return f"{treated}:" * treated_arms + str(control)
 
 
 def higher_or_lower(difference: float) -> str:

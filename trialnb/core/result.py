@@ -1,7 +1,7 @@
 """The answer to one question about a design."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
@@ -14,12 +14,8 @@ from trialnb.display import Answer
 from trialnb.fields import fields_of
 from trialnb.words import counted, fixed, number, percent, plain
 
-_ALWAYS = ("n_control", "n_treated", "n_total", "n_analysed", "power", "effect", "calculation")
-_SOMETIMES = (
-    *("target", "power_low", "power_high", "trials", "failed", "seed"),
-    *("n_low", "n_high", "effect_low", "effect_high"),
-    *("events", "duration", "n_expected", "duration_expected", "power_any", "power_all"),
-)
+# The numbers that every result has.
+FIGURES = ("n_control", "n_treated", "n_total", "n_analysed", "power", "effect")
 
 
 class Look(NamedTuple):
@@ -177,8 +173,9 @@ class Result(Answer):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as the command line's `--json` gives it."""
-        found = {"design": self.design.name} | {key: getattr(self, key) for key in _ALWAYS}
-        found |= {key: getattr(self, key) for key in _SOMETIMES if getattr(self, key) is not None}
+        optional = (each.name for each in fields(self) if each.default is None)
+        found = {"design": self.design.name} | {key: getattr(self, key) for key in (*FIGURES, "calculation")}
+        found |= {key: getattr(self, key) for key in optional if getattr(self, key) is not None}
         found["effect_words"] = self.design.effect_words()
         found |= {"assumptions": self.assumptions, "warnings": list(self.warnings)}
         if absolute := self.design.absolute_words():
@@ -279,6 +276,10 @@ class AboutTrial(Answer):
     """An answer about one trial, whose size and power it gives as its own."""
 
     trial: Result
+
+    @property
+    def design(self) -> Trial:
+        return self.trial.design
 
     @property
     def n_control(self) -> int:

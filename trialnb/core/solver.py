@@ -81,15 +81,13 @@ class Solver:
             found = {"power": min(power, 1.0), "n_analysed": round(arms.total * design.retained)}
             analysed = (arms.control * design.retained, arms.treated * design.retained)
             course = design.formula_course(*analysed) if design.looks or design.arms > 2 else None
-            found |= course_fields(design, course, *analysed)
         else:
             tally = tally or design.tallies(kept, self.run)[0]
             low, high = share_interval(tally.significant, tally.trials)
             found = {"power": tally.power, "power_low": low, "power_high": high, "n_analysed": kept.total}
             found |= {"trials": tally.trials, "failed": tally.failed, "seed": self.run.seed}
-            found |= {"measures": tally.measures} | course_fields(
-                design, tally.course, kept.control, kept.treated
-            )
+            found["measures"] = tally.measures
+            analysed, course = (kept.control, kept.treated), tally.course
             if tally.failed > tally.trials / 100:
                 share = percent(tally.failed / tally.trials, 1)
                 warnings.append(
@@ -103,6 +101,7 @@ class Solver:
             calculation=design.calculation(self.run is not None),
             warnings=tuple(dict.fromkeys(warnings)),
             **found,
+            **course_fields(design, course, *analysed),
         )
 
     def curve(self, sizes: Iterable[float]) -> Curve:

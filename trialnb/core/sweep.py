@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from trialnb import limits
 from trialnb.core.question import SIMULATE, Question, checked, with_idle
-from trialnb.core.result import Result
+from trialnb.core.result import FIGURES, Result
 from trialnb.core.solver import Solver
 from trialnb.core.trial import N_TOTAL, POWER, Trial
 from trialnb.core.wording import Wording
@@ -25,17 +25,7 @@ if TYPE_CHECKING:
 QUESTIONS = Choice("size", "power", "detectable")
 _SIMULATED = ("power_low", "power_high", "trials", "failed", "seed")
 _OF_RULE = ("n_expected", "power_any", "power_all")
-ANSWERS = (
-    "n_control",
-    "n_treated",
-    "n_total",
-    "n_analysed",
-    "power",
-    "effect",
-    *_OF_RULE,
-    *_SIMULATED,
-    "warnings",
-)
+ANSWERS = (*FIGURES, *_OF_RULE, *_SIMULATED, "warnings")
 
 
 def values_of(name: str, field: Field, given: Any) -> tuple[Any, ...]:

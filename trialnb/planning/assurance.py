@@ -64,7 +64,6 @@ class Assurance(AboutTrial):
         Power and assurance over a range of enrolments.
     """
 
-    design: Trial
     options: AssuranceOptions
     trial: Result
     size: Result
@@ -153,7 +152,7 @@ class Assurance(AboutTrial):
             counts = f"{self.failed:,} failed, {self.unbounded:,} with no finite size"
             rows.append(("Resamples", f"{self.options.resamples:,}, seed {self.seed}; {counts}"))
         elif self.trial.trials:
-            rows.append(("Simulation", f"{self.trial.trials:,} trials, seed {self.seed}"))
+            rows.append(("Simulation", self.trial.simulation_words()))
         return rows + pilot_rows(self.design) + [("Warning", plain(warning)) for warning in self.warnings]
 
 
@@ -292,7 +291,6 @@ def assure(design: Trial, options: AssuranceOptions, run: Run, size: Result | No
     others = [(int(each), each * design.retained / design.per_control) for each in totals]
     own, *curve = _curve(chances, [(arms.total, _analysed(design, arms)), *others], run)
     return Assurance(
-        design=design,
         options=options,
         trial=trial,
         size=size,

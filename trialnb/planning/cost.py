@@ -4,7 +4,6 @@ import math
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from fractions import Fraction
 from itertools import product
 from typing import Any
 
@@ -21,6 +20,7 @@ from trialnb.progress import progress
 from trialnb.simulation.engine import SEED, Run
 from trialnb.simulation.workers import Workers
 from trialnb.words import counted, number, percent, plain
+from trialnb.words import ratio_words as ratio_words
 
 
 @dataclass(frozen=True)
@@ -35,13 +35,6 @@ class Candidate:
     cost: float
     rough: bool
     n_total: int
-
-
-def ratio_words(allocation: float) -> str:
-    """Treated to control: "2:1", "2:3"."""
-    near = Fraction(allocation).limit_denominator(5)
-    exact = abs(near - allocation) < 0.002 * allocation
-    return f"{near.numerator}:{near.denominator}" if exact else f"{number(allocation)}:1"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -70,10 +63,6 @@ class Cheapest(AboutTrial):
     stated: Candidate | None
     candidates: tuple[Candidate, ...]
     warnings: tuple[str, ...]
-
-    @property
-    def design(self) -> Trial:
-        return self.trial.design
 
     @property
     def cost(self) -> float:
@@ -132,7 +121,7 @@ class Cheapest(AboutTrial):
             ("Calculation", self.trial.calculation),
         ]
         if self.trial.trials:
-            rows.append(("Simulation", f"{self.trial.trials:,} trials, seed {self.trial.seed}"))
+            rows.append(("Simulation", self.trial.simulation_words()))
         return rows + pilot_rows(self.design) + [("Warning", plain(warning)) for warning in self.warnings]
 
 

@@ -4,8 +4,6 @@ import math
 from typing import Any
 
 from trialnb import limits
-from trialnb.core.follow_up import Timed
-from trialnb.core.trial import Trial
 from trialnb.errors import InputError
 from trialnb.fields import fields_of
 from trialnb.planning.options import CostOptions
@@ -56,13 +54,13 @@ def lengths(design: Any, options: CostOptions) -> tuple[float, ...]:
     return tuple(sorted({stated, *range(unit, longest + 1, unit * math.ceil(longest / unit / 18))}))
 
 
-def lengthened(design: Trial, length: float) -> Trial:
+def lengthened(design: Any, length: float) -> Any:
     """The design with another follow-up. Its stated dropout holds at its stated length, and compounds."""
     field = design.length_field
     factor = length / getattr(design, field)
     if factor == 1:
         return design
-    if isinstance(design, Timed):
+    if design.timed:
         return design.with_years(length)
     if field == "years":
         return design.replace(years=length, **{design.effect_name: float(f"{design.effect * factor:.12g}")})
