@@ -62,6 +62,7 @@ class Outcome(FileOptions):
     example: ClassVar[dict[str, Any]]  # assumptions that work as they stand, for help and the explorer
     effect_field: ClassVar[str]
     other_effect_fields: ClassVar[tuple[str, ...]] = ()  # other ways to state the effect
+    margin_scale: ClassVar[str] = ""  # the ratio that a margin is, where it is not a difference
     pilot_fields: ClassVar[tuple[str, ...]] = ()  # further fields that say how the pilot is read
 
     pilot: Any = declare(
@@ -204,7 +205,7 @@ class Outcome(FileOptions):
 
     def margin_words(self, margin: float) -> str:
         """To follow "within a margin of"."""
-        return self.shown("margin", margin)
+        return self.shown("margin", margin) + (f" in the {self.margin_scale}" if self.margin_scale else "")
 
     def harm_warning(self) -> str:
         return "This plans for harm: with this effect, treated patients do worse. Check its direction."

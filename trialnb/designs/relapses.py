@@ -12,6 +12,7 @@ from trialnb.core.outcome import Sampling
 from trialnb.core.pilot import Estimate
 from trialnb.designs.counts import NegativeBinomial
 from trialnb.designs.counts.pilot import RelapsePilot, read_relapses
+from trialnb.designs.counts.reduction import wald_warnings
 from trialnb.errors import InputError
 from trialnb.fields import declare
 from trialnb.kinds import COLUMN, Choice, Number
@@ -92,6 +93,7 @@ class Relapses(Timed, NegativeBinomial):
     summary = "A yearly rate of relapses, with any follow-up."
     example: ClassVar[dict[str, Any]] = {"rate": 0.4, "dispersion": 0.8, "reduction": 0.4, "years": 2}
     pilot_fields = ("exposure", "time_unit")
+    reduced = "the relapse rate"
 
     rate: float | None = declare(
         Number(least=1e-6, most=1e4),
@@ -133,10 +135,6 @@ class Relapses(Timed, NegativeBinomial):
         return "variance_ratio" if self.quasi else "theta"
 
     @property
-    def periods(self) -> float:
-        return self.years
-
-    @property
     def rates(self) -> tuple[float, float]:
         """The yearly rate of a control and of a treated patient."""
         return self.assumed("rate"), self.assumed("rate") * self.treated_ratio
@@ -168,9 +166,6 @@ class Relapses(Timed, NegativeBinomial):
         dates = tuple(date for _, date in self.timetable(self.looks))
         return Trials(groups, analyses, self.calendar, dates, self.rates, self.assumed(self.spread_field))
 
-    def effect_words(self) -> str:
-        return super().effect_words().replace("mean count", "relapse rate")
-
     def absolute_words(self) -> str:
         return "{} relapses a year on control and {} on treatment".format(*map(number, self.rates))
 
@@ -179,12 +174,8 @@ class Relapses(Timed, NegativeBinomial):
 
     def warnings(self, n_control: int, n_treated: int, simulated: bool) -> list[str]:
         found = super().warnings(n_control, n_treated, simulated)
-        enough = 30 if self.quasi else math.ceil(30 / min(self.assumed("theta"), 1))
-        if min(n_control, n_treated) < enough:
-            found.append(
-                f"With under {enough:,} patients in an arm, the Wald test can find too many false positives, which "
-                "flatters its power. A report measures how many."
-            )
+        theta = 1 if self.quasi else self.assumed("theta")
+        found += wald_warnings(min(n_control, n_treated), theta, "A report measures how many.")
         events = min(n_control * self.rates[0], n_treated * self.rates[1]) * self.observed_years
         if events < 10 and not simulated:
             found.append(

@@ -62,11 +62,6 @@ class NegativeBinomial(RateReduction):
     )
 
     @property
-    def periods(self) -> float:
-        """How many times `rate` a control patient's mean total is."""
-        raise NotImplementedError
-
-    @property
     def spread_field(self) -> str:
         """The field that says how much counts vary."""
         return "theta"
@@ -99,7 +94,7 @@ class NegativeBinomial(RateReduction):
     @property
     def means(self) -> tuple[float, float]:
         """The mean total of a control and of a treated patient."""
-        control = self.assumed("rate") * self.periods
+        control = self.assumed("rate") * getattr(self, self.length_field)
         return control, control * self.treated_ratio
 
     def for_any_length(self) -> Self:
@@ -154,10 +149,6 @@ class Counts(NegativeBinomial):
         "Exposure column",
         "The number of scans, or periods, that each of the pilot's rows covers; else one.",
     )
-
-    @property
-    def periods(self) -> float:
-        return self.scans
 
     @property
     def has_formula(self) -> bool:

@@ -1,7 +1,7 @@
 """What designs share when treatment lowers a rate and each patient's total count is analysed."""
 
 import math
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from trialnb.arrays import Floats, Ints, Mask
 from trialnb.core.design import Design
 from trialnb.core.outcome import Null
 from trialnb.core.rule import declare_margin
-from trialnb.errors import InputError
 from trialnb.fields import declare
 from trialnb.kinds import Choice, Number, Share
 from trialnb.simulation.engine import Estimates
@@ -26,12 +25,12 @@ TESTS = {
 HOLDS_ITS_LEVEL = "An `analysis` of permutation tests the same rate ratio and holds its level."
 
 
-def wald_warnings(fewest: int, theta: float) -> list[str]:
+def wald_warnings(fewest: int, theta: float, advice: str = HOLDS_ITS_LEVEL) -> list[str]:
     """The more skewed the counts, the more patients the Wald test needs in its smaller arm."""
     enough = math.ceil(30 / min(theta, 1))
     warning = (
         f"With under {enough:,} patients in an arm{' and so small a θ' * (theta < 1)}, the Wald test can find "
-        f"too many false positives, which flatters its power. {HOLDS_ITS_LEVEL}"
+        f"too many false positives, which flatters its power. {advice}"
     )
     return [warning] if fewest < enough else []
 
@@ -61,6 +60,7 @@ class Reduction(Design):
     """A design whose effect is a reduction in a rate, measured for searches as the log rate ratio."""
 
     effect_field = "reduction"
+    reduced: ClassVar[str] = "the mean count"
 
     reduction: float | None = declare(
         Share(least=0, below=1),
@@ -70,38 +70,23 @@ class Reduction(Design):
     )
 
     @property
-    def treated_ratio(self) -> float:
-        return 1 - (self.reduction or 0)
-
-    @property
     def shift(self) -> float:
         return math.log1p(-(self.reduction or 0))
 
     def with_shift(self, shift: float) -> Self:
         return self.replace(reduction=-math.expm1(shift) + 0)
 
-    @property
-    def known_benefit(self) -> int:
-        """Fewer events, unless the user says that more are better."""
-        return 1 if self.better == "high" and self.other_effect_fields else -1
-
-    def null_at(self, margin: float, benefit: int) -> Null:
-        raise self.no_margin("a rank test gives none")
-
-    def check(self) -> None:
-        super().check()
-        if self.better == "high" and self.known_benefit < 0:
-            raise InputError("Fewer lesions are better, so leave out `better`.")
-
     def effect_words(self) -> str:
         share = self.reduction or 0
-        return f"a reduction of {self.shown('reduction', share) if share < 0.99 else percent(share)} in the mean count"
+        shown = self.shown("reduction", share) if share < 0.99 else percent(share)
+        return f"a reduction of {shown} in {self.reduced}"
 
 
 class RateReduction(Reduction):
     """One that compares the arms' totals by one of `TESTS`."""
 
     other_effect_fields = ("rate_ratio",)
+    margin_scale = "rate ratio"
 
     analysis: str = declare(
         Choice(*TESTS),
@@ -115,11 +100,11 @@ class RateReduction(Reduction):
         "Rate ratio",
         "In place of `reduction`: the treated mean count over the control mean count.",
     )
-    margin: float | None = declare_margin(Number(above=1, most=100), "rate ratio")
+    margin: float | None = declare_margin(Number(above=1, most=100), margin_scale)
 
     @property
     def treated_ratio(self) -> float:
-        return self.rate_ratio or super().treated_ratio
+        return self.rate_ratio or 1 - (self.reduction or 0)
 
     @property
     def shift(self) -> float:
@@ -128,13 +113,15 @@ class RateReduction(Reduction):
     def with_shift(self, shift: float) -> Self:
         return self.restated(reduction=-math.expm1(shift), rate_ratio=math.exp(shift))
 
+    @property
+    def known_benefit(self) -> int:
+        """Fewer events, unless the user says that more are better."""
+        return 1 if self.better == "high" else -1
+
     def null_at(self, margin: float, benefit: int) -> Null:
         if self.analysis not in ("negative-binomial", "quasi-poisson", "permutation"):
             raise self.no_margin(f"the {self.test_words()} gives none for a rate ratio")
         return Null(*[-benefit * math.log(margin)] * 2)
-
-    def margin_words(self, margin: float) -> str:
-        return f"{self.shown('margin', margin)} in the rate ratio"
 
     def effect_words(self) -> str:
         if self.rate_ratio is None:

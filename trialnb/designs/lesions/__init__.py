@@ -6,8 +6,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from trialnb import limits
+from trialnb.core.outcome import Null
 from trialnb.core.pilot import SMALL
-from trialnb.data.options import declare_time
+from trialnb.data.options import FileOptions, declare_time
 from trialnb.designs.counts.reduction import Reduction
 from trialnb.designs.lesions.patients import Course, Modelled, Observed, Patients, Resampled
 from trialnb.designs.lesions.pilot import Cohort, read_cohort
@@ -48,6 +49,8 @@ class Lesions(Reduction):
     example: ClassVar[dict[str, Any]] = {"reduction": 0.6, "scans": 6}
     pilot_fields = ("time",)
     length_field = "scans"
+    reduced = "new lesions"
+    known_benefit = -1
     has_formula = False
     needs_pilot = True
 
@@ -97,6 +100,8 @@ class Lesions(Reduction):
 
     def check(self) -> None:
         super().check()
+        if self.better == "high":
+            raise InputError("Fewer lesions are better, so leave out `better`.")
         if self.onset >= self.scans:
             raise InputError(
                 f"With `onset` at {self.onset}, none of the {counted(self.scans, 'scan')} would show an "
@@ -108,8 +113,13 @@ class Lesions(Reduction):
     def read_pilot(self) -> Cohort:
         return read_cohort(self.pilot_table(), self.patient, self.time, self.outcome)
 
-    def stand_in(self) -> Cohort:
-        return _stand_in()
+    @staticmethod
+    @cache
+    def stand_in() -> Cohort:
+        from trialnb.data.examples import example
+        from trialnb.data.reading import read_table
+
+        return read_cohort(read_table(example(STAND_IN), FileOptions()))
 
     @property
     def resamples(self) -> int:
@@ -192,8 +202,8 @@ class Lesions(Reduction):
             return ScannedTrials(groups, analyses, self._patients, self._courses)
         return ExactTrials(groups, analyses, self._outcomes, self.crossover)
 
-    def effect_words(self) -> str:
-        return super().effect_words().replace("the mean count", "new lesions")
+    def null_at(self, margin: float, benefit: int) -> Null:
+        raise self.no_margin("a rank test gives none")
 
     def absolute_words(self) -> str:
         mean = float(self.cohort.counts.mean())
@@ -260,12 +270,3 @@ class Lesions(Reduction):
                 "the longer time, power may be overstated."
             )
         return found
-
-
-@cache
-def _stand_in() -> Cohort:
-    from trialnb.data.examples import example
-    from trialnb.data.options import FileOptions
-    from trialnb.data.reading import read_table
-
-    return read_cohort(read_table(example(STAND_IN), FileOptions()))

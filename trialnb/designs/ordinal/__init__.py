@@ -54,9 +54,6 @@ class Ordinal(OrdinalModel):
         good = span(self.labels[: self.good_cut + 1])
         return f"{control} of control patients score {good}, and {treated} of treated patients"
 
-    def margin_words(self, margin: float) -> str:
-        return f"{self.shown('margin', margin)} in the odds ratio of a better score"
-
     def harm_warning(self) -> str:
         if self.odds_ratio:
             return f"{harm_warning(self.odds_ratio)}, or state it in `odds_ratio_worse`."

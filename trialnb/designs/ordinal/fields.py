@@ -68,6 +68,7 @@ class OrdinalFields(Design):
     effect_field = "odds_ratio"
     other_effect_fields = ("odds_ratio_worse",)
     known_benefit = 1
+    margin_scale = "odds ratio of a better score"
     pilot_fields = ("adjust", "baseline", "volume", "better", "levels")
 
     odds_ratio: float | None = declare(
@@ -123,7 +124,7 @@ class OrdinalFields(Design):
         default=(),
     )
     covariate_gain: float = declare_gain()
-    margin: float | None = declare_margin(Number(least=0.01, below=1), "odds ratio of a better score")
+    margin: float | None = declare_margin(Number(least=0.01, below=1), margin_scale)
     adjust: tuple[str, ...] = declare(
         COLUMNS, "Covariates", "The pilot's baseline columns, which give the prognosis.", default=()
     )

@@ -42,6 +42,7 @@ class Survival(Timed, Design):
     example: ClassVar[dict[str, Any]] = {"hazard": 0.1, "hazard_ratio": 0.7, "years": 2, "accrual": 2}
     effect_field = "hazard_ratio"
     other_effect_fields = ("p_treated",)
+    margin_scale = "hazard ratio"
     pilot_fields = ("time", "start", "event", "time_unit")
 
     hazard_ratio: float | None = declare(
@@ -94,7 +95,7 @@ class Survival(Timed, Design):
         unit="years",
     )
     covariate_gain: float = declare_gain()
-    margin: float | None = declare_margin(Number(above=1, most=100), "hazard ratio")
+    margin: float | None = declare_margin(Number(above=1, most=100), margin_scale)
     time: str | None = declare_time("The pilot's time to the event, or else to the last contact.")
     start: str | None = declare(
         COLUMN, "Start column", "The pilot's date of entry, where `time` is a date too."
@@ -249,9 +250,6 @@ class Survival(Timed, Design):
         control, treated = self.share_words()
         shares = f"the event in {control} of control and {treated} of treated patients"
         return f"{shares} by {counted(self.horizon, 'year')}" + f", {points}" * bool(self.shift)
-
-    def margin_words(self, margin: float) -> str:
-        return f"{self.shown('margin', margin)} in the hazard ratio"
 
     def harm_warning(self) -> str:
         return f"{super().harm_warning()} The shares are of those with the event, and `better` says if it is good."
