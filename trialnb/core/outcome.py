@@ -276,9 +276,13 @@ class Outcome(FileOptions):
 
         return untreated(read_table(self.pilot, self), self.arm, self.control)
 
-    def pilot_columns(self, *names: str) -> dict[str, Any]:
-        """The values of these fields and of `pilot_fields`, as a reader of pilots takes them."""
-        return {name: getattr(self, name) for name in (*names, *self.pilot_fields)}
+    def pilot_columns(self) -> dict[str, Any]:
+        """The fields that a reader of `pilot_table()` takes."""
+        return {name: getattr(self, name) for name in ("outcome", "patient", *self.pilot_fields)}
+
+    def pilot_options(self) -> dict[str, Any]:
+        """The same with all that says how the file is read, for a reader that opens it itself."""
+        return {name: getattr(self, name) for name in self.reading_fields() if name != "pilot"}
 
     @classmethod
     def reading_fields(cls) -> tuple[str, ...]:

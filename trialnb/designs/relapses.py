@@ -192,7 +192,7 @@ class Relapses(Timed, NegativeBinomial):
         return super().idle(simulated) | dict.fromkeys(("theta", "dispersion", "count_sd"), why)
 
     def read_pilot(self) -> RelapsePilot:
-        return read_relapses(self.pilot_table(), **self.pilot_columns("outcome", "patient"))
+        return read_relapses(self.pilot_table(), **self.pilot_columns())
 
     def estimated(self) -> list[Estimate]:
         return [each for each in super().estimated() if each.name in ("rate", self.spread_field)]

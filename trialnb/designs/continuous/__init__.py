@@ -289,4 +289,4 @@ class Continuous(Design):
         return any(each.name not in unused for each in self.estimated())
 
     def read_pilot(self) -> MeasuredPilot:
-        return read_measured(self.pilot_table(), **self.pilot_columns("outcome", "patient"))
+        return read_measured(self.pilot_table(), **self.pilot_columns())

@@ -204,4 +204,4 @@ class Counts(NegativeBinomial):
         return found
 
     def read_pilot(self) -> CountPilot:
-        return read_counts(self.pilot_table(), **self.pilot_columns("outcome", "patient"))
+        return read_counts(self.pilot_table(), **self.pilot_columns())

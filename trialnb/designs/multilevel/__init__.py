@@ -3,11 +3,11 @@
 import math
 from bisect import bisect_left
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 from trialnb.core.design import Design
 from trialnb.core.outcome import Null, Sampling
-from trialnb.core.pilot import Estimate
+from trialnb.core.pilot import Estimate, Pilot
 from trialnb.core.wording import UNIT
 from trialnb.data.options import declare_time
 from trialnb.designs.continuous import FORMULAS, declare_method
@@ -17,9 +17,6 @@ from trialnb.fields import declare
 from trialnb.kinds import COLUMN, Choice, Number, Share, Text, Whole
 from trialnb.simulation.engine import Groups
 from trialnb.words import higher_or_lower, percent
-
-if TYPE_CHECKING:
-    from trialnb.designs.multilevel.pilot import LesionPilot
 
 MOST_CENTRES = 2000
 VARIANCE = Number(least=0)
@@ -211,12 +208,11 @@ class Multilevel(Design):
         # The pilot's SD of lesions goes with its own mean, and not with a stated one.
         return [each for each in super().estimated() if each.name != "lesions_sd" or self.lesions is None]
 
-    def read_pilot(self) -> "LesionPilot":
+    def read_pilot(self) -> Pilot:
         from trialnb.analysis.cohort import MultilevelOptions
         from trialnb.designs.multilevel.pilot import LesionPilot
 
-        options = {name: getattr(self, name) for name in self.reading_fields() if name != "pilot"}
-        return LesionPilot.read(self.pilot, MultilevelOptions(**options))
+        return LesionPilot.read(self.pilot, MultilevelOptions(**self.pilot_options()))
 
     @cached_property
     def patient_variance(self) -> float:

@@ -241,4 +241,4 @@ class OrdinalModel(OrdinalFields):
         return changed
 
     def read_pilot(self) -> ScorePilot:
-        return read_scores(self.pilot_table(), **self.pilot_columns("outcome", "patient"))
+        return read_scores(self.pilot_table(), self)

@@ -9,6 +9,7 @@ import numpy as np
 
 from trialnb.arrays import Floats, Indices
 from trialnb.core.pilot import Estimate, Pilot
+from trialnb.designs.ordinal.fields import OrdinalFields
 from trialnb.designs.ordinal.population import CaseMix
 from trialnb.errors import InputError, quote
 from trialnb.simulation.proportional_odds import Fit, fit_patients
@@ -121,33 +122,24 @@ class ScorePilot(Pilot):
         return found
 
 
-def read_scores(
-    table: "Table",
-    *,
-    outcome: str | None,
-    patient: str | None,
-    adjust: tuple[str, ...],
-    baseline: str | None,
-    volume: str | None,
-    better: str,
-    levels: tuple[str, ...],
-) -> ScorePilot:
+def read_scores(table: "Table", design: OrdinalFields) -> ScorePilot:
     """Read the patients who have every value that is named."""
     from trialnb.analysis.options import OrdinalOptions
     from trialnb.analysis.outcomes import scale
     from trialnb.data.pilots import one_row_each
 
-    column = table.column(outcome, "outcome")
-    table = one_row_each(table, patient, column)
-    named = [table.column(each, "adjust") for each in table.several(adjust)]
-    before = table.column(baseline, "baseline") if baseline else None
-    measured = table.column(volume, "volume") if volume else None
+    column = table.column(design.outcome, "outcome")
+    table = one_row_each(table, design.patient, column)
+    named = [table.column(each, "adjust") for each in table.several(design.adjust)]
+    before = table.column(design.baseline, "baseline") if design.baseline else None
+    measured = table.column(design.volume, "volume") if design.volume else None
     if column in (*named, before, measured):
         raise InputError(f"{quote(column)} is the `outcome`, so it cannot also be used to predict it.")
 
-    whole = (table.ordered(column, levels)[0] >= 0) & ~np.isnan(table.covariates(named)[0]).any(axis=1)
+    whole = table.ordered(column, design.levels)[0] >= 0
+    whole &= ~np.isnan(table.covariates(named)[0]).any(axis=1)
     if before:
-        whole &= table.ordered(before, levels)[0] >= 0
+        whole &= table.ordered(before, design.levels)[0] >= 0
     if measured:
         whole &= ~np.isnan(table.numbers(measured))
     read, table = table, table.keep(whole, "a missing value")
@@ -158,7 +150,7 @@ def read_scores(
             f"{len(covariates) + 3}.{read.gaps(filter(None, (column, *named, before, measured)))} "
             "Check `outcome` and `adjust`."
         )
-    options = OrdinalOptions(better=better, levels=levels)
+    options = OrdinalOptions(better=design.better, levels=design.levels)
     scores, labels, good, warnings = scale(table, column, options)
     warnings += [
         f"Column {quote(name)} is the same for every patient, so it adds nothing to the prognosis."

@@ -307,6 +307,6 @@ class Progression(Design):
         return not self.p_baseline or super().needs_pilot
 
     def read_pilot(self) -> TransitionPilot:
-        columns = self.pilot_columns("outcome", "patient")
+        columns = self.pilot_columns()
         better = columns.pop("better")
         return TransitionPilot.of(read_measured(self.pilot_table(), **columns), better)

@@ -91,15 +91,12 @@ class TransitionPilot(Pilot):
             self, population=baseline * table / np.maximum(table.sum(axis=1, keepdims=True), 1e-300)
         )
 
-    @property
-    def changed(self) -> int:
-        return int(np.sum(self.before != self.after))
-
     def warnings(self) -> list[str]:
         found = [*super().warnings(), *([self.note] if self.note else [])]
-        if self.changed < 30:
+        changed = np.sum(self.before != self.after)
+        if changed < 30:
             found.append(
-                f"The score changed in only {self.changed} of the pilot's patients, and the answer rests on those. "
+                f"The score changed in only {changed} of the pilot's patients, and the answer rests on those. "
                 "Try other values of `worsen` and `improve`."
             )
         return found

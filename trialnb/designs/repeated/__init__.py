@@ -183,7 +183,7 @@ class Repeated(Visits, Design):
     def read_pilot(self) -> Pilot:
         from trialnb.designs.repeated.pilot import read_visits  # it brings scipy's optimisers
 
-        return read_visits(self.pilot_table(), **self.pilot_columns("outcome", "patient"))
+        return read_visits(self.pilot_table(), **self.pilot_columns())
 
     @property
     def needs_pilot(self) -> bool:

@@ -1,7 +1,7 @@
 """A schedule of scans: how long, how often, and what the baseline scan is for."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from trialnb.analysis.cohort import (
     declare_time_per_month,
 )
 from trialnb.analysis.cohort.hmm_model import HiddenMarkov
+from trialnb.core.pilot import Pilot
 from trialnb.data.options import declare_time
 from trialnb.data.source import Source
 from trialnb.designs.counts.reduction import HOLDS_ITS_LEVEL, RateReduction, wald_warnings
@@ -23,10 +24,6 @@ from trialnb.fields import declare
 from trialnb.kinds import Choice, Number, Several, Share, Whole
 from trialnb.simulation.engine import Groups
 from trialnb.words import counted, number, percent
-
-if TYPE_CHECKING:
-    from trialnb.designs.schedule.pilot import SerialPilot
-
 
 BASELINES = ("unused", "covariate", "entry", "both")
 _FEWEST_PASSING = 0.02
@@ -178,13 +175,12 @@ class Schedule(RateReduction):
     def needs_pilot(self) -> bool:
         return not (self.rates and self.theta)
 
-    def read_pilot(self) -> "SerialPilot":
+    def read_pilot(self) -> Pilot:
         from trialnb.analysis.cohort.hmm import fit_file
         from trialnb.designs.schedule.pilot import SerialPilot
 
-        names = (name for name in self.reading_fields() if name != "pilot")
-        fit = fit_file(Source.of(self.pilot), HmmOptions(**{name: getattr(self, name) for name in names}))
-        return SerialPilot(fit.data, fit)
+        fit = fit_file(Source.of(self.pilot), HmmOptions(**self.pilot_options()))
+        return SerialPilot(fit.data, fit, fit.counts)
 
     @property
     def adjusted(self) -> bool:

@@ -18,34 +18,26 @@ from trialnb.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class SerialPilot(Pilot):
-    """`fit` is that of the whole pilot. A resample, the patients `taken`, is refitted with as many states."""
+    """`fit` is that of the whole pilot. A resample is refitted with as many states."""
 
     fit: HmmFit
-    taken: Indices | None = None
-
-    @property
-    def patients(self) -> int:
-        return len(self.fit.paths if self.taken is None else self.taken)
-
-    @property
-    def counts(self) -> Floats:
-        """Patients by months, NaN where there was no scan."""
-        return self.fit.counts[slice(None) if self.taken is None else self.taken]
+    counts: Floats  # patients by months, NaN where there was no scan
+    whole: bool = True
 
     @cached_property
     def model(self) -> HiddenMarkov:
-        if self.taken is None:
+        if self.whole:
             return self.fit.model
-        if not np.nansum(counts := self.counts):
+        if not np.nansum(self.counts):
             raise InputError("No patient in this resample of the `pilot` has a lesion.")
-        return refit(counts, self.fit.model)
+        return refit(self.counts, self.fit.model)
 
     def estimates(self) -> tuple[Estimate, ...]:
-        found = self.fit.parameters if self.taken is None else parameters_of(self.counts, self.model)
+        found = self.fit.parameters if self.whole else parameters_of(self.counts, self.model)
         return tuple(Estimate(*dataclasses.astuple(each)) for each in found)
 
     def take(self, patients: Indices) -> Self:
-        return dataclasses.replace(self, taken=patients if self.taken is None else self.taken[patients])
+        return dataclasses.replace(self, counts=self.counts[patients], whole=False)
 
     def warnings(self) -> list[str]:
         # A design has no `starts`; the command that does is the place to look further.

@@ -296,7 +296,7 @@ class Survival(Timed, Design):
     # The pilot.
 
     def read_pilot(self) -> HazardPilot:
-        return read_hazard(self.pilot_table(), **self.pilot_columns("outcome", "patient"))
+        return read_hazard(self.pilot_table(), **self.pilot_columns())
 
     def estimated(self) -> list[Estimate]:
         return [] if self._control_stated else super().estimated()
