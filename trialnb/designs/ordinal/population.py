@@ -58,16 +58,10 @@ class CaseMix:
     def sd(self) -> float:
         return float(np.sqrt(self.share @ self.shift**2))
 
-    @property
-    def predictors(self) -> Floats:
-        """What a trial fits its prognostic index on. A baseline score enters as a number."""
-        return np.arange(len(self.share), dtype=float)[None] if self.tabled else self.covariates
-
     def groups(self, count: int) -> Indices:
         """Each kind's quantile of true prognosis, best first. Ties go to the quantile of their middle."""
-        _, alike = np.unique(
-            self.predictors[0] if self.tabled else -self.shift.round(10), return_inverse=True
-        )
+        rank = np.arange(len(self.share)) if self.tabled else -self.shift.round(10)
+        _, alike = np.unique(rank, return_inverse=True)
         share = np.bincount(alike, self.share)
         group: Indices = ((share.cumsum() - share / 2) * count).astype(np.intp)[alike]
         return np.minimum(group, count - 1)

@@ -38,10 +38,6 @@ class Tables:
     good: int
     prognosis: Floats | None = None
 
-    @property
-    def levels(self) -> int:
-        return int(self.counts.shape[-1])
-
     def sliding_targets(self) -> Counts:
         """`sliding_bands` for an index that is a line in the stratum's number: (trials, strata)."""
         pooled = self.counts.sum(axis=0)
@@ -59,7 +55,7 @@ class Tables:
         counts = self.counts
         if method != "proportional-odds":
             target = self.sliding_targets()[..., None] if method == "sliding-dichotomy" else self.good + 1
-            well = (counts * (np.arange(self.levels) < target)).sum(axis=3)
+            well = (counts * (np.arange(counts.shape[3]) < target)).sum(axis=3)
             counts = np.stack([well, counts.sum(axis=3) - well], axis=3)
         if not adjusted or counts.shape[2] == 1:
             return fit_tables(*counts.sum(axis=2)).first

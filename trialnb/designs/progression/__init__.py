@@ -234,12 +234,13 @@ class Progression(Design):
         return [model.misread(table, share, share)[0] for table in self._staying]
 
     @cached_property
-    def _limit(self) -> model.Limit:
+    def _limit(self) -> tuple[float, float]:
         return model.limit(self._seen, self.allocation, self.analysis)
 
     def sampling(self, n_control: float, n_treated: float, null: float) -> Sampling:
         error = math.sqrt(1 / n_control + 1 / n_treated)
-        return Sampling(self._limit.drift, self._limit.spread * error, error)
+        drift, spread = self._limit
+        return Sampling(drift, spread * error, error)
 
     def simulator(self, groups: Groups, analyses: tuple[str, ...]) -> model.Trials:
         difference = round(float(np.diff(model.mean_change(np.stack(self.true_tables)))[0]), 14) + 0

@@ -5,7 +5,6 @@ A table holds shares of an arm: baseline scores down, follow-up scores across, e
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, ndtr
@@ -126,17 +125,11 @@ class Trials(Simulator):
         }
 
 
-class Limit(NamedTuple):
-    """In a large trial a test's z is normal, with mean `drift` × √(n₀ n₁ / (n₀ + n₁)) and SD `spread`."""
+def limit(tables: list[Floats], allocation: float, analysis: str) -> tuple[float, float]:
+    """In a large trial a test's z is normal, with mean drift × √(n₀ n₁ / (n₀ + n₁)). This gives the drift and the SD.
 
-    drift: float
-    spread: float
-
-
-def limit(tables: list[Floats], allocation: float, analysis: str) -> Limit:
-    """Run the test on the expected tables, and again with one patient added to each cell in turn.
-
-    The first gives the mean of z. The others give its gradient, and so its variance by the delta method.
+    It runs the test on the expected tables, and again with one patient added to each cell in turn. The first
+    gives the mean of z. The others give its gradient, and so its variance by the delta method.
     """
     shares = np.stack(tables)
     sizes = LARGE * np.array([1, allocation]) / (1 + allocation)
@@ -154,4 +147,4 @@ def limit(tables: list[Floats], allocation: float, analysis: str) -> Limit:
         raise InputError(
             "The regression cannot be fitted to such extreme scores. Use `analysis` van-elteren."
         )
-    return Limit(float(z[0] / math.sqrt(sizes.prod() / LARGE)), max(spread, 1e-9))
+    return float(z[0] / math.sqrt(sizes.prod() / LARGE)), max(spread, 1e-9)

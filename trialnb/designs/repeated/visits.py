@@ -88,12 +88,9 @@ class Visits(Timed):
     def idle_in_follow_up(self) -> dict[str, str]:
         return {"years": "follow-up ends at the last of the `visits`."} if self.visits else {}
 
-    def visits_words(self) -> str:
-        later = listing(map(number, self.times[1:-1]), most=99).replace(" and ", ", ")
-        return f"baseline and after {f'{later} and ' * bool(later)}{counted(self.years, 'year')}"
-
     def follow_up_words(self) -> str:
-        text = f"Each patient will be measured at {self.visits_words()}."
+        later = listing([*map(number, self.times[1:-1]), counted(self.years, "year")], most=99)
+        text = f"Each patient will be measured at baseline and after {later}."
         if self.accrual:
             text += f" Patients will be recruited evenly over {counted(self.accrual, 'year')}."
         if self.dropout:
