@@ -97,7 +97,7 @@ class Share(Number):
 
     def read(self, value: Any) -> float:
         if isinstance(value, str) and value.strip().endswith("%"):
-            return round(float(value.strip()[:-1]) / 100, 14)
+            return round(super().read(value.strip()[:-1]) / 100, 14)
         return super().read(value)
 
     def advice(self, number: float) -> str:

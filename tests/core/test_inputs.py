@@ -256,3 +256,7 @@ def test_halves_round_up():
 )
 def test_an_estimate_is_printed_down_to_its_standard_error(estimate, texts):
     assert Estimate("x", "X", *estimate).texts() == texts
+
+
+def test_a_percentage_may_have_a_true_minus_sign():
+    assert tn.Binary(p_control=0.4, risk_difference="−5%").risk_difference == -0.05

@@ -18,8 +18,7 @@ class _Effect(Number):
         return InputError(f"`{name}` must be two numbers, such as 0.2,0.6, not {quote(value)}.")
 
     def read(self, value: Any) -> float:
-        percentage = isinstance(value, str) and value.strip().endswith("%")
-        return round(super().read(value.strip()[:-1]) / 100, 14) if percentage else super().read(value)
+        return Share().read(value)
 
 
 class AssuranceOptions(Declared):
