@@ -105,13 +105,9 @@ def last_visit(found: Findings) -> Estimate:
             "residual_sd": float(model.covariance[which, which] ** 0.5),
         }
         own = replace(fit, df=df, details=details, adjusted_for=fit.adjusted_for[1:])
-        contrasts[f"{sample.time_name} {number(time, 6)}"] = last = wald(
-            f"Mixed model for repeated measures, at {sample.visit_words(time)}",
-            own,
-            "difference",
-            found.options.alpha,
-            which,
-        )
+        contrast = wald("Mixed model for repeated measures", own, "difference", found.options.alpha, which)
+        last = contrast.qualified(f"at {sample.visit_words(time)}")
+        contrasts[f"{sample.time_name} {number(time, 6)}"] = last
     found.extras["by_visit"] = Frozen(contrasts)
 
     kept, everyone = int(at[:, -1].sum()), sum(sample.patients)

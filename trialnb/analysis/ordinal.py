@@ -37,17 +37,15 @@ def compare(sample: Sample, options: OrdinalOptions) -> Findings:
     cuts = {}
     for cut in range(1, len(levels)):
         name = f"{span(levels[:cut])} against {span(levels[cut:])}"
-        cuts[span(levels[:cut])] = attempt(
-            name, partial(_dichotomy, name, scores < cut, sample, options.alpha)
-        )
+        cuts[span(levels[:cut])] = attempt(name, partial(_dichotomy, found, name, scores < cut))
     methods: dict[str, Callable[[], Estimate]] = {
         "proportional-odds": lambda: found.regression("Proportional-odds regression", model, SCALE)
     }
     if options.prognosis:
         methods["sliding-dichotomy"] = lambda: _sliding(found, scores, options)
     if good is not None:
-        methods["fixed-dichotomy"] = lambda: _fixed(scores, good, sample, options.alpha)
-    methods["wilcoxon"] = lambda: _wilcoxon(scores, treated)
+        methods["fixed-dichotomy"] = lambda: _fixed(found, scores, good)
+    methods["wilcoxon"] = lambda: rank_test(-sample.outcome, treated, "probability_better")
     if sample.strata:
         methods["van-elteren"] = lambda: _van_elteren(sample)
     found.run(methods, primary="sliding-dichotomy" if options.prognosis else "proportional-odds")
@@ -96,19 +94,19 @@ def _good(sample: Sample, scores: Ints) -> int:
     return int(np.abs(below - len(scores) / 2).argmin())
 
 
-def _dichotomy(description: str, good: Mask, sample: Sample, alpha: float) -> Estimate:
+def _dichotomy(found: Findings, description: str, good: Mask, **details: float) -> Estimate:
+    sample = found.sample
     fit = glm.logistic(good.astype(float), sample.terms)
     shares = {
         "p_control": float(good[~sample.treated].mean()),
         "p_treated": float(good[sample.treated].mean()),
     }
-    return wald(description, replace(fit, details={**shares}), SCALE, alpha)
+    return wald(description, replace(fit, details={**shares, **details}), SCALE, found.options.alpha)
 
 
-def _fixed(scores: Ints, good: int, sample: Sample, alpha: float) -> Estimate:
-    described = f"Fixed dichotomy, {span(sample.levels[: good + 1])} as good"
-    estimate = _dichotomy(described, scores <= good, sample, alpha)
-    return replace(estimate, details=Frozen({**estimate.details, "good_scores": good + 1}))
+def _fixed(found: Findings, scores: Ints, good: int) -> Estimate:
+    estimate = _dichotomy(found, "Fixed dichotomy", scores <= good, good_scores=good + 1)
+    return estimate.qualified(f"{span(found.sample.levels[: good + 1])} as good")
 
 
 def _sliding(found: Findings, scores: Ints, options: OrdinalOptions) -> Estimate:
@@ -147,18 +145,9 @@ def _sliding(found: Findings, scores: Ints, options: OrdinalOptions) -> Estimate
     if len(targets) == 1:
         warnings.append("There is only one band, so the sliding dichotomy is a fixed one.")
     found.warnings += warnings
-    estimate = _dichotomy("Sliding dichotomy", bands.good, sample, options.alpha)
-    details = {**estimate.details, "quantiles": len(filled), "bands": len(targets)}
-    described = f"Sliding dichotomy, prognosis as the chance of {span(levels[: good + 1])}"
-    return replace(
-        estimate, description=described, details=Frozen(details), warnings=(*warnings, *estimate.warnings)
-    )
-
-
-def _wilcoxon(scores: Ints, treated: Mask) -> Estimate:
-    test = rank_test(-scores.astype(float), treated)
-    details = {name.replace("higher", "better"): value for name, value in test.details.items()}
-    return replace(test, details=Frozen(details))
+    estimate = _dichotomy(found, "Sliding dichotomy", bands.good, quantiles=len(filled), bands=len(targets))
+    estimate = replace(estimate, warnings=(*warnings, *estimate.warnings))
+    return estimate.qualified(f"prognosis as the chance of {span(levels[: good + 1])}")
 
 
 def _van_elteren(sample: Sample) -> Estimate:

@@ -13,16 +13,17 @@ EXACT_BELOW = 50
 NAME = "Wilcoxon-Mann-Whitney test"
 
 
-def rank_test(values: Floats, treated: Mask) -> Estimate:
+def rank_test(values: Floats, treated: Mask, chance: str = "probability_higher") -> Estimate:
     """The Wilcoxon-Mann-Whitney test, by the rule of R's `wilcox.test`.
 
     It is exact where both arms are under 50 and nothing ties, and otherwise normal with corrections for ties
     and continuity. Small arms with ties also get `p_exact`, from every allocation of the observed ranks.
+    `chance` names the detail that holds the chance of a treated patient's value being the higher.
     """
     values = settled(values)
     ranks, n_treated, n_control = stats.rankdata(values), int(treated.sum()), int((~treated).sum())
     wins = ranks[treated].sum() - n_treated * (n_treated + 1) / 2
-    details = {"probability_higher": float(wins / (n_treated * n_control))}
+    details = {chance: float(wins / (n_treated * n_control))}
     p_value = 1.0
     if np.ptp(values):
         p_value = float(stats.mannwhitneyu(values[treated], values[~treated], method="asymptotic").pvalue)

@@ -1,7 +1,7 @@
 """What an analysis returns: estimates, checks, and summaries of the data. None of it is a patient's row."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, is_dataclass
+from dataclasses import dataclass, field, is_dataclass, replace
 from typing import Any, TypeVar
 
 from trialnb.analysis.options import AnalysisOptions
@@ -13,14 +13,14 @@ from trialnb.fields import stated
 Value = TypeVar("Value")
 
 
-def plain_values(value: Any, without: str = "") -> Any:
-    """Dataclasses and mappings as dictionaries, and tuples as lists, all the way down. `without` is a key to omit."""
-    if isinstance(value, Estimate) and value.non_inferior is None:
-        without = "non_inferior"
+def plain_values(value: Any, *without: str) -> Any:
+    """Dataclasses and mappings as dictionaries, and tuples as lists, all the way down. `without` are keys to omit."""
+    if isinstance(value, Estimate):
+        without = ("qualifier", "non_inferior") if value.non_inferior is None else ("qualifier",)
     if is_dataclass(value):
         value = vars(value)
     if isinstance(value, Mapping):
-        return {key: plain_values(each) for key, each in value.items() if not without or key != without}
+        return {key: plain_values(each) for key, each in value.items() if key not in without}
     return [plain_values(each) for each in value] if isinstance(value, tuple | list) else value
 
 
@@ -50,7 +50,8 @@ class Estimate:
     """One method's answer, treated against control. A value that the method does not give is None.
 
     Where the method has no answer at all, `failure` says why. Where an interval was judged against a margin,
-    `non_inferior` is the verdict, and `details["margin"]` the value that it had to clear.
+    `non_inferior` is the verdict, and `details["margin"]` the value that it had to clear. `qualifier` is the end of
+    the description, where that gives a visit, a horizon or a cut: "up to 3 years".
     """
 
     description: str
@@ -64,6 +65,10 @@ class Estimate:
     warnings: tuple[str, ...] = ()
     failure: str | None = None
     non_inferior: bool | None = None
+    qualifier: str = field(default="", repr=False)
+
+    def qualified(self, words: str) -> "Estimate":
+        return replace(self, description=f"{self.description}, {words}", qualifier=words)
 
     @property
     def is_ratio(self) -> bool:

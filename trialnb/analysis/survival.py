@@ -106,11 +106,10 @@ def _restricted_means(sample: Sample, arms: Sequence[KaplanMeier], horizon: floa
             "all the patients of an arm have the event at once, so its mean has no standard error"
         )
     details = {"horizon": horizon, "mean_control": control, "mean_treated": treated}
-    fit = Fit(np.array([treated - control]), np.array([[sum(variances)]]), np.inf, (), np.empty(0))
-    description = f"Restricted mean time without the event, up to {_span(sample, horizon)}"
-    return wald(
-        description, replace(fit, details=details), f"difference in {sample.time_unit or 'time'}", alpha
-    )
+    fit = replace(Fit.of(treated - control, sum(variances)), details=details)
+    scale = f"difference in {sample.time_unit or 'time'}"
+    estimate = wald("Restricted mean time without the event", fit, scale, alpha)
+    return estimate.qualified(f"up to {_span(sample, horizon)}")
 
 
 def _check_cox(found: Findings, cox: Cox, clock: Floats) -> None:

@@ -86,13 +86,11 @@ def reading(analysis: Analysis, titles: Mapping[str, str] | None = None) -> str:
     if strata := stratified(analysis):
         names = [titles[name] if titles else name for name in analysis.results if name in strata]
         words.append(f"Stratified by {next(iter(strata.values()))}: {listing(names)}.")
-    if "rmst" in analysis.results and not analysis.results["rmst"].failure:
-        words.append(f"The difference is in the {analysis.results['rmst'].description.lower()}.")
+    if (rmst := analysis.results.get("rmst")) and not rmst.failure:
+        words.append(f"The difference is in the restricted mean time without the event, {rmst.qualifier}.")
     if analysis.by_visit:
         others = ", and the others are averages over the visits" * (len(analysis.results) > 1)
-        words.append(
-            f"MMRM's difference is at {analysis.results['mmrm'].description.partition(', at ')[2]}{others}."
-        )
+        words.append(f"MMRM's difference is {analysis.results['mmrm'].qualifier}{others}.")
     if "mixed" in analysis.results and (analysis.results["mixed"].scale or "").startswith("odds ratio"):
         words.append("The mixed model's odds ratio is for a given patient, and so further from 1 than GEE's.")
     elif analysis.kind in ("binary", "ordinal") and any(

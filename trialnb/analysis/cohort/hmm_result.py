@@ -125,13 +125,9 @@ class HmmFit(FileResult, Summary):
             "transitions": model.transitions,
             "shares": model.shares.tolist(),
             "theta": model.theta if math.isfinite(model.theta) else None,
-            "estimates": {
-                each.name: {"estimate": each.estimate, "ci_low": each.ci_low, "ci_high": each.ci_high}
-                for each in self.parameters
-            },
+            "estimates": {each.name: plain_values(each, "name", "label") for each in self.parameters},
             "candidates": [
-                {"states": each.model.states} | plain_values(each, without="model")
-                for each in self.candidates
+                {"states": each.model.states} | plain_values(each, "model") for each in self.candidates
             ],
             "checks": self.checks,
             "decoded": self.paths,

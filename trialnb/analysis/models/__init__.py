@@ -148,6 +148,11 @@ class Fit:
     details: dict[str, float | None] = field(default_factory=dict)
     separated_by: str = ""  # the covariates, in words, that predict some outcomes perfectly
 
+    @classmethod
+    def of(cls, effect: float, variance: float, df: float = np.inf) -> "Fit":
+        """One effect that comes from no regression."""
+        return cls(np.array([effect]), np.array([[variance]]), df, (), np.empty(0))
+
     def equal_effects(self) -> float:
         """The p-value of the Wald test that all the effects are the same."""
         contrast = np.diff(np.eye(len(self.effects)), axis=0)

@@ -317,9 +317,9 @@ def _measure(analysis: Analysis, found: Estimate) -> str:
     if method == "fixed-dichotomy":
         return f"odds ratio of {name} {tables.span(labels[: int(found.details['good_scores'] or 1)])}"
     if method == "rmst":
-        return f"difference in the {found.description.lower()},"
+        return f"difference in the restricted mean time without the event, {found.qualifier},"
     if method == "mmrm":
-        name += f" at {found.description.partition(', at ')[2]}"
+        name += f" {found.qualifier}"
     if analysis.event is not None:
         name += f" being {quote(analysis.event)}"
     scale, per, _ = (found.scale or "").partition(" per unit of time")
@@ -343,7 +343,7 @@ def _brief(analysis: Analysis, found: Estimate) -> str:
     crude = analysis.results[analysis.primary].adjusted_for and not found.adjusted_for
     measure = f"unadjusted {found.scale}" if crude else found.scale
     if "horizon" in found.details:
-        measure += f" without the event, {found.description.partition(', ')[2]},"
+        measure += f" without the event, {found.qualifier},"
     if analysis.by_visit:
         measure += " at the last visit" if "time" in found.details else " over all the visits"
     return f"{'an' if measure[0] in 'ou' else 'a'} {measure} of "

@@ -272,8 +272,7 @@ def method(analysis: Analysis) -> Block:
             for name, pattern in DETAILS.items()
             if (value := found.details.get(name)) is not None
         ]
-        here = [found.description.partition(", ")[2]] if "dichotomy" in each.title else []
-        here = [part for part in (*here, *details) if part]
+        here = [found.qualifier, *details] if found.qualifier and "dichotomy" in each.title else details
         accounts.append(f"{each.title}. {each.account}" + (f" Here: {'; '.join(here)}." if here else ""))
     common = (
         "Every method uses the same patients, in the arms that the data give. Nothing is imputed. Tests are "
