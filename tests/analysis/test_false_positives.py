@@ -31,7 +31,7 @@ def test_the_ordinal_methods():
             [
                 p_value(glm.logistic(good * 1.0, terms)),
                 cumulative.proportionality(scores, treated, terms)[2],
-                van_elteren(scores, treated, np.digitize(risk, [-0.5, 0.5]))[0],
+                van_elteren(scores, treated, np.digitize(risk, [-0.5, 0.5]), ()).p_value,
             ]
         )
     for each in np.transpose(found):
@@ -44,12 +44,17 @@ def test_repeated_measurements_of_ten_patients():
     terms = Terms.of(patient % 2, [Covariate("visit", np.tile(np.arange(4.0), 10)[:, None])])
     for _ in range(400):
         values = rng.normal(size=10)[patient] + rng.normal(size=40)
-        fits = linear_mixed(values, terms, patient), gee(values, terms, patient, "gaussian", None, few=True)
+        fits = (
+            linear_mixed(values, terms, patient),
+            gee(values, terms, patient, "gaussian", 0 * values, few=True),
+        )
         # With balanced visits, uncorrected robust errors come to a Z test of the patients' means.
         arms = values.reshape(5, 2, 4).mean(axis=2)
         z = np.diff(arms.mean(axis=0))[0] / np.sqrt(arms.var(axis=0).sum() / 5)
         found.append([*map(p_value, fits), 2 * stats.norm.sf(abs(z))])
-    assert found[-1][2] == pytest.approx(p_value(gee(values, terms, patient, "gaussian", None, few=False)))
+    assert found[-1][2] == pytest.approx(
+        p_value(gee(values, terms, patient, "gaussian", 0 * values, few=False))
+    )
     mixed, corrected, uncorrected = map(rejections, np.transpose(found))
     assert mixed[1] <= mixed[0] <= mixed[2]
     assert corrected[1] <= corrected[0] <= corrected[2]

@@ -11,7 +11,7 @@ from trialnb.analysis.options import ANALYSES
 from trialnb.analysis.results import Analysis, Frozen
 from trialnb.analysis.tables import PrintableAnalysis
 from trialnb.data.source import Source
-from trialnb.errors import InputError, refuse_unknown
+from trialnb.errors import refuse_unknown
 from trialnb.fields import fields_of
 from trialnb.kinds import Choice
 
@@ -61,8 +61,6 @@ def analyse(kind: str, data: Any, **options: Any) -> Analysis:
     # Separation and convergence are judged by our own tests, and said in plain words.
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         found = compare(sample, settings)
-    if all(each.failure for each in found.results.values()):
-        raise InputError(" ".join(each for each in found.warnings if each.startswith("No result")))
     found.judge()
 
     return PrintableAnalysis(
@@ -78,6 +76,7 @@ def analyse(kind: str, data: Any, **options: Any) -> Analysis:
         checks=Frozen(found.checks),
         subgroups=Frozen(found.subgroups),
         warnings=tuple(dict.fromkeys([*sample.usage.warnings, *sample.warnings, *found.warnings])),
+        event=sample.levels[0] if sample.levels and kind != "ordinal" else None,
         flow=sample.flow,
         baseline=sample.baseline,
         **found.extras,

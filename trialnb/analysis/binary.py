@@ -63,7 +63,6 @@ def compare(sample: Sample, options: BinaryOptions) -> Findings:
     found.check_inflation()
     found.test_subgroups("logistic", model, SCALE)
     found.extras = {
-        "event": sample.levels[0],
         "outcome": (describe.share(f"{sample.outcome_name}: {sample.levels[0]}", events, treated),),
         "distribution": describe.tally((~events).astype(np.intp), sample.levels, treated),
     }
@@ -72,15 +71,8 @@ def compare(sample: Sample, options: BinaryOptions) -> Findings:
 
 def check_events(found: Findings, events: Mask) -> None:
     """Whether an adjusted logistic regression has enough of the rarer outcome."""
-    try:
-        terms = found.sample.terms.matrix.shape[1] - 1
-    except NoEstimate:
-        return
-    if terms > 1:
-        each = float(min(events.sum(), (~events).sum()) / terms)
-        advice = "" if each >= 10 else " Under 10, odds ratios tend to be exaggerated; adjust for less."
-        finding = f"The logistic regression has {fixed(each, 1)} patients with the rarer outcome for each term.{advice}"
-        found.check("events-per-term", Check(finding, each >= 10, each))
+    rarer = min(events.sum(), (~events).sum())
+    found.check_events("logistic regression", rarer, "patients with the rarer outcome", SCALE)
 
 
 def _fisher(table: Ints, alpha: float) -> Estimate:

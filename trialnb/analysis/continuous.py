@@ -69,7 +69,7 @@ def _welch(values: Floats, treated: Mask) -> Fit:
         raise NoEstimate("the outcome does not vary within the arms")
     parts = np.array([arm.var(ddof=1) / len(arm) for arm in arms])
     df = 1 / sum((part / parts.sum()) ** 2 / (len(arm) - 1) for part, arm in zip(parts, arms, strict=True))
-    return Fit.of(arms[1].mean() - arms[0].mean(), parts.sum(), df)
+    return Fit(np.array([arms[1].mean() - arms[0].mean()]), np.array([[parts.sum()]]), df)
 
 
 def _bootstrap(values: Floats, treated: Mask, options: ContinuousOptions, scale: str) -> Estimate:

@@ -30,13 +30,13 @@ ADVICE = " The permutation test of the same rate ratio holds its level: name it 
 
 def compare(sample: Sample, options: CountsOptions) -> Findings:
     counts, treated, exposure = sample.outcome, sample.treated, sample.exposure
-    rates = counts if exposure is None else counts / exposure
+    rates = counts / exposure
     found = Findings(sample, options)
 
-    def model(fitter: Callable[[Floats, Terms, Floats | None], Fit]) -> Model:
-        return lambda rows, terms: fitter(counts[rows], terms, sample.offset(rows))
+    def model(fitter: Callable[[Floats, Terms, Floats], Fit]) -> Model:
+        return lambda rows, terms: fitter(counts[rows], terms, sample.offset[rows])
 
-    shift = "difference" if exposure is None else "difference in rates"
+    shift = "difference in rates" if options.exposure else "difference"
     found.run(
         {
             "negative-binomial": lambda: found.regression(
@@ -54,12 +54,12 @@ def compare(sample: Sample, options: CountsOptions) -> Findings:
     _check(found)
     found.check_inflation()
     found.test_subgroups("negative-binomial", model(glm.negative_binomial), SCALE)
-    per = "" if exposure is None else f" per unit of {sample.usage.columns['exposure']}"
+    per = f" per unit of {sample.usage.columns['exposure']}" if options.exposure else ""
     found.extras = {
         "outcome": (
             *describe.numbers(sample.outcome_name, counts, treated),
             describe.share("Patients with none", counts == 0, treated),
-            *([] if exposure is None else [describe.rate(counts, exposure, treated)]),
+            *([describe.rate(counts, exposure, treated)] if options.exposure else []),
         ),
         "distribution": describe.histogram(sample.outcome_name + per, rates, treated),
     }
@@ -68,8 +68,7 @@ def compare(sample: Sample, options: CountsOptions) -> Findings:
 
 def _permutation(sample: Sample, alpha: float) -> Estimate:
     """The interval holds the ratios that the test does not reject. An infinite bound is None."""
-    terms, everyone = sample.terms, np.ones(len(sample.outcome), bool)
-    offset = sample.offset(everyone)
+    terms, offset = sample.terms, sample.offset
     if not sample.outcome.any():
         raise NoEstimate("every count is zero")
     # Patients whom the covariates alone fix at zero add nothing, and would keep the fits from settling.
@@ -78,7 +77,7 @@ def _permutation(sample: Sample, alpha: float) -> Estimate:
     if treated.all() or not treated.any():
         raise NoEstimate("the covariates predict that one arm has no events (separation)")
     predictors = full_rank(len(treated), [Covariate("", terms.matrix[rows, 1:-1])])[0].T[None]
-    exposure = 1 if offset is None else np.exp(offset[rows])
+    exposure = np.exp(offset[rows])
 
     @cache
     def z(log_ratio: float) -> float:
@@ -126,7 +125,7 @@ def overdispersion(dispersion: float, df: float, subject: str, consequence: str)
 def _check(found: Findings) -> None:
     sample = found.sample
     try:
-        fit = glm.poisson(sample.outcome, sample.terms, sample.offset(np.ones(len(sample.outcome), bool)))
+        fit = glm.poisson(sample.outcome, sample.terms, sample.offset)
     except NoEstimate:
         return
     dispersion, df = fit.details["dispersion"] or 0, fit.details["residual_df"] or 1

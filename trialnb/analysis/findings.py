@@ -13,6 +13,7 @@ from trialnb.analysis.results import Check, Estimate, Frozen, Subgroup
 from trialnb.analysis.sample import Grouping, Sample
 from trialnb.arrays import Floats, Mask
 from trialnb.errors import InputError, listing, quote
+from trialnb.words import fixed
 
 # Fits the rows in the mask with these terms.
 Model = Callable[[Mask, Terms], Fit]
@@ -61,14 +62,18 @@ class Findings:
     extras: dict[str, Any] = field(default_factory=dict)
 
     def run(self, methods: Mapping[str, Callable[[], Estimate]], primary: str) -> None:
-        """Run the methods that were asked for, or all of them."""
+        """Run the methods that were asked for, or all of them. Refuse if none has an answer."""
         self.primary = (*self.options.methods, primary)[0]
         for name in self.options.methods or methods:
             self.results[name] = found = attempt(name, methods[name])
             self.warnings += found.warnings
+        failures = []
         for cause in dict.fromkeys(each.failure for each in self.results.values() if each.failure):
             failed = (name for name, each in self.results.items() if each.failure == cause)
-            self.warnings.append(f"No result from {listing(failed, 'or')}: {cause}.")
+            failures.append(f"No result from {listing(failed, 'or')}: {cause}.")
+        if all(each.failure for each in self.results.values()):
+            raise InputError(" ".join(failures))
+        self.warnings += failures
 
     def judge(self) -> None:
         """Give a verdict on each interval on the margin's scale: does it lie wholly on the better side?"""
@@ -122,6 +127,18 @@ class Findings:
             verdict = "" if worst < HIGH_INFLATION else " Above 10, covariates nearly repeat one another."
             finding = f"Variance inflation factors: {each}.{verdict}"
             self.check("variance-inflation", Check(finding, worst < HIGH_INFLATION, worst))
+
+    def check_events(self, model: str, count: float, events: str, scale: str) -> None:
+        """Whether an adjusted regression has enough events for each term. `model` and `events` name the two."""
+        try:
+            terms = self.sample.terms.matrix.shape[1] - 1
+        except NoEstimate:
+            return
+        if terms > 1:
+            each = float(count / terms)
+            advice = "" if each >= 10 else f" Under 10, {scale}s tend to be exaggerated; adjust for less."
+            finding = f"The {model} has {fixed(each, 1)} {events} for each term.{advice}"
+            self.check("events-per-term", Check(finding, each >= 10, each))
 
     def test_subgroups(self, method: str, model: Model, scale: str) -> None:
         """Give each category its own level and its own treatment effect, and test that the effects agree."""

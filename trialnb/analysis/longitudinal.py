@@ -25,7 +25,7 @@ def compare(sample: Sample, options: LongitudinalOptions) -> Findings:
         """Number the patients from 0, having let the model without them find any cause to refuse."""
         values = sample.outcome[rows]
         if family == "poisson":
-            plain = glm.poisson(values, terms, sample.offset(rows))
+            plain = glm.poisson(values, terms, sample.offset[rows])
         else:
             plain = (glm.linear if family == "gaussian" else glm.logistic)(values, terms)
         if plain.separated_by:
@@ -43,14 +43,14 @@ def compare(sample: Sample, options: LongitudinalOptions) -> Findings:
         groups = len(terms.spread)
         few = sample.count(rows) < FEW_PATIENTS * groups or fewest < FEW_IN_AN_ARM * groups
         return gee(
-            sample.outcome[rows], terms, numbered_patients(rows, terms), family, sample.offset(rows), few
+            sample.outcome[rows], terms, numbered_patients(rows, terms), family, sample.offset[rows], few
         )
 
     def subject_specific(rows: Mask, terms: Terms) -> Fit:
         if family == "gaussian":
             return linear_mixed(sample.outcome[rows], terms, numbered_patients(rows, terms))
         return generalised_mixed(
-            sample.outcome[rows], terms, numbered_patients(rows, terms), family, sample.offset(rows)
+            sample.outcome[rows], terms, numbered_patients(rows, terms), family, sample.offset[rows]
         )
 
     found.run(
@@ -68,11 +68,8 @@ def compare(sample: Sample, options: LongitudinalOptions) -> Findings:
         found.test_subgroups("gee", population_average, scale)
     elif not found.results["mmrm"].failure:
         mmrm.test_subgroups(found)
-    rates = sample.outcome if sample.exposure is None else sample.outcome / sample.exposure
-    visits = describe.visits(rates, sample, family, options.alpha)
+    visits = describe.visits(sample.outcome / sample.exposure, sample, family, options.alpha)
     found.extras |= {"outcome": describe.visit_rows(visits, sample.time_name), "visits": visits}
-    if family == "binomial":
-        found.extras["event"] = sample.levels[0]
     return found
 
 

@@ -139,6 +139,7 @@ class CountsOptions(AnalysisOptions):
     )
     example = "epilepsy-totals.csv --outcome seizures --arm trt --control placebo --adjust age"
     margin_methods = ("negative-binomial", "permutation", "quasi-poisson", "poisson")
+    margin_side = 1
 
     exposure: str | None = declare(
         COLUMN, "Exposure", "The column of scans or time over which each count was made."
@@ -148,10 +149,6 @@ class CountsOptions(AnalysisOptions):
     )
     margin: float | None = _margin("a rate ratio above 1, which is inverted if `better` is high")
     better: str = _better("Whether low or high counts are good, for a `margin`.", "low")
-
-    @property
-    def margin_side(self) -> int:
-        return 1
 
 
 _EVENT = "The outcome that counts as the event. Not needed for 0/1, no/yes or false/true."
@@ -178,6 +175,8 @@ class OrdinalOptions(AnalysisOptions):
     summary = "Compare an ordered score: proportional odds, sliding and fixed dichotomies, and rank tests."
     example = "simulated-stroke.csv --outcome mrs --arm arm --control placebo --prognosis age,nihss"
     margin_methods = ("proportional-odds", "sliding-dichotomy", "fixed-dichotomy")
+    margin_side = -1
+    benefit = 1  # the odds are of a better score, whichever end that is
 
     margin: float | None = _margin("an odds ratio of a better score, below 1")
     better: str = _better("The end of the scale that is better.", "low")
@@ -207,14 +206,6 @@ class OrdinalOptions(AnalysisOptions):
         for method, needed in (("sliding-dichotomy", "prognosis"), ("van-elteren", "strata")):
             if method in self.methods and not getattr(self, needed):
                 raise InputError(f"`methods` asks for {method}, which needs `{needed}`: name its columns.")
-
-    @property
-    def benefit(self) -> int:
-        return 1  # the odds are of a better score, whichever end that is
-
-    @property
-    def margin_side(self) -> int:
-        return -1
 
 
 class LongitudinalOptions(AnalysisOptions):
@@ -275,6 +266,7 @@ class SurvivalOptions(AnalysisOptions):
     summary = "Compare times to an event: Cox regression, the log-rank test and restricted means."
     example = "simulated-recurrence.csv --time years --outcome event --arm arm --control control --adjust age"
     margin_methods = ("cox",)
+    margin_side = 1
 
     outcome: str | None = declare(
         COLUMN, "Outcome", "The column that says who had the event, and who was censored."
@@ -310,10 +302,6 @@ class SurvivalOptions(AnalysisOptions):
             )
         if self.count and self.time is None:
             raise InputError("With `count`, name the column of times in `time`.")
-
-    @property
-    def margin_side(self) -> int:
-        return 1
 
 
 ANALYSES: dict[str, type[AnalysisOptions]] = {

@@ -47,7 +47,7 @@ def compare(sample: Sample, options: OrdinalOptions) -> Findings:
         methods["fixed-dichotomy"] = lambda: _fixed(found, scores, good)
     methods["wilcoxon"] = lambda: rank_test(-sample.outcome, treated, "probability_better")
     if sample.strata:
-        methods["van-elteren"] = lambda: _van_elteren(sample)
+        methods["van-elteren"] = lambda: van_elteren(sample.outcome, treated, sample.stratum, sample.strata)
     found.run(methods, primary="sliding-dichotomy" if options.prognosis else "proportional-odds")
 
     distribution = replace(describe.tally(scores, levels, treated), good=_good(sample, scores) + 1)
@@ -148,21 +148,6 @@ def _sliding(found: Findings, scores: Ints, options: OrdinalOptions) -> Estimate
     estimate = _dichotomy(found, "Sliding dichotomy", bands.good, quantiles=len(filled), bands=len(targets))
     estimate = replace(estimate, warnings=(*warnings, *estimate.warnings))
     return estimate.qualified(f"prognosis as the chance of {span(levels[: good + 1])}")
-
-
-def _van_elteren(sample: Sample) -> Estimate:
-    strata = np.unique([each.codes for each in sample.strata], axis=1, return_inverse=True)[1].ravel()
-    p_value, idle = van_elteren(sample.outcome, sample.treated, strata)
-    warnings = [
-        f"{idle:,} patients are in strata that hold one arm only, and add nothing to van Elteren's test."
-    ]
-    return Estimate(
-        "van Elteren's test",
-        p_value=p_value,
-        adjusted_for=tuple(each.name for each in sample.strata),
-        details=Frozen({"strata": int(strata.max()) + 1}),
-        warnings=tuple(warnings if idle else ()),
-    )
 
 
 def _shift(control: Ints, treated: Ints) -> Shift:

@@ -70,15 +70,25 @@ def rank_shift(values: Floats, treated: Mask, alpha: float, scale: str) -> Estim
     return Estimate(described, middle, low, high, test.p_value, scale, (), test.details, warnings)
 
 
-def van_elteren(values: Floats, treated: Mask, strata: Ints) -> tuple[float, int]:
-    """The p-value of the rank test within strata, on rank / (n + 1), and the patients in one-arm strata."""
+def van_elteren(values: Floats, treated: Mask, strata: Ints, columns: tuple[str, ...]) -> Estimate:
+    """The rank test within strata, on rank / (n + 1). `columns` are those that make the strata."""
     levels = np.unique(values, return_inverse=True)[1]
     counts = np.zeros((2, strata.max() + 1, levels.max() + 1), np.int32)
     np.add.at(counts, (treated.astype(int), strata, levels), 1)
     counts = counts[:, counts.any(axis=2).all(axis=0)]
     if not counts.size:
         raise NoEstimate("no stratum holds both arms; give `strata` fewer categories")
-    return float(p_values(van_elteren_z(*counts))), len(values) - int(counts.sum())
+    idle = len(values) - int(counts.sum())
+    warning = (
+        f"{idle:,} patients are in strata that hold one arm only, and add nothing to van Elteren's test."
+    )
+    return Estimate(
+        "van Elteren's test",
+        p_value=float(p_values(van_elteren_z(*counts))),
+        adjusted_for=columns,
+        details=Frozen({"strata": int(strata.max()) + 1}),
+        warnings=(warning,) if idle else (),
+    )
 
 
 def settled(values: Floats) -> Floats:

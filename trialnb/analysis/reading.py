@@ -80,6 +80,7 @@ def read_sample(source: Source, options: AnalysisOptions) -> Sample:
         c for role in ("baseline", "adjust", "prognosis", "strata", "subgroup") for c in lists[role]
     )
     counts = isinstance(options, CountsOptions) or getattr(options, "family", None) == "poisson"
+    strata = [table.identifiers(column)[0] for column in lists["strata"]]
     return Sample(
         usage=table.usage({**taken, "arm": arm, **lists}, counts=counts),
         outcome_name=taken["outcome"],
@@ -87,11 +88,14 @@ def read_sample(source: Source, options: AnalysisOptions) -> Sample:
         treated=treated,
         adjust=_covariates(table, lists["adjust"], categorical, row),
         prognosis=_covariates(table, lists["prognosis"], categorical, row),
-        strata=tuple(Grouping(column, *table.identifiers(column)) for column in lists["strata"]),
+        strata=tuple(lists["strata"]),
+        stratum=np.unique(strata, axis=1, return_inverse=True)[1].ravel() if strata else np.zeros_like(row),
         subgroups=tuple(
-            _subgroups(table, c, c in categorical, row, found["patient"]) for c in lists["subgroup"]
+            _subgroups(table, c, c in categorical, row[first], found["patient"]) for c in lists["subgroup"]
         ),
-        exposure=outcomes.exposures(table, lists["exposure"][0])[row] if lists["exposure"] else None,
+        exposure=outcomes.exposures(table, lists["exposure"][0])[row]
+        if lists["exposure"]
+        else np.ones(len(row)),
         flow=flow.rows(np.bincount(treated[first])),
         baseline=tuple(
             line
@@ -223,11 +227,12 @@ def _treated(table: Table, arm: str, control: str) -> Mask:
     return np.array([key(name) != key(control) for name in names], bool)[codes]
 
 
-def _numbers(table: Table, column: str, categorical: bool) -> Floats | None:
-    """A column's numbers, or None if it is one of categories."""
+def _numbers(table: Table, column: str, categorical: bool, most_categories: int) -> Floats | None:
+    """A column's numbers, or None if it is one of categories, or has so few values that it is taken for one."""
     if categorical or not table.is_numeric(column) or table.covariates([column])[1] != (column,):
         return None
-    return table.numbers(column)
+    values = table.numbers(column)
+    return values if len(np.unique(values[~np.isnan(values)])) > most_categories else None
 
 
 def _covariates(
@@ -244,10 +249,11 @@ def _covariates(
     return tuple(found)
 
 
-def _subgroups(table: Table, column: str, categorical: bool, row: Ints, patient: Ints) -> Grouping:
-    values, first = _numbers(table, column, categorical), np.unique(patient, return_index=True)[1]
-    if values is not None and len(np.unique(values[~np.isnan(values)])) > MOST_NUMBERED_SUBGROUPS:
-        values = values[row][first]
+def _subgroups(table: Table, column: str, categorical: bool, first: Ints, patient: Ints) -> Grouping:
+    """A subgroup is what the patient was at the first visit, whose rows are `first`."""
+    values = _numbers(table, column, categorical, MOST_NUMBERED_SUBGROUPS)
+    if values is not None:
+        values = values[first]
         cut = np.nanmedian(values)
         if cut == np.nanmax(values):
             cut = values[values < cut].max(initial=np.nanmin(values))
@@ -255,15 +261,14 @@ def _subgroups(table: Table, column: str, categorical: bool, row: Ints, patient:
         return Grouping(column, codes[patient], (f"{number(cut, 6)} or less", f"over {number(cut, 6)}"))
     codes, labels = table.labels(column)
     refuse_many(table.cells(column), len(labels), MOST_SUBGROUPS)
-    # A subgroup is what the patient was at the first visit.
-    return Grouping(column, codes[row][first][patient], labels)
+    return Grouping(column, codes[first][patient], labels)
 
 
 def _describe(
     table: Table, column: str, categorical: bool, row: Ints, treated: Mask
 ) -> tuple[Characteristic, ...]:
-    values = _numbers(table, column, categorical)
-    if values is not None and len(np.unique(values[~np.isnan(values)])) > 2:
+    values = _numbers(table, column, categorical, 2)
+    if values is not None:
         return describe.numbers(column, values[row], treated)
     codes, labels = table.labels(column)
     return describe.categories(column, codes[row], labels, treated)

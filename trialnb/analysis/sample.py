@@ -41,11 +41,12 @@ class Sample:
     flow: tuple[Characteristic, ...]
     baseline: tuple[Characteristic, ...]
     warnings: tuple[str, ...]
-    exposure: Floats | None = None
+    exposure: Floats  # 1 where no column gives it
     levels: tuple[str, ...] = ()
     good: int | None = None
-    prognosis: tuple[Covariate, ...] = ()
-    strata: tuple[Grouping, ...] = ()
+    prognosis: tuple[Covariate, ...]
+    strata: tuple[str, ...]
+    stratum: Ints  # numbers each combination of `strata` from 0
     time: Floats = field(default_factory=lambda: np.empty(0))
     time_name: str = "time"
     slope: bool = False
@@ -60,8 +61,9 @@ class Sample:
     def patients(self) -> tuple[int, int]:
         return self.count(~self.treated), self.count(self.treated)
 
-    def offset(self, rows: Mask) -> Floats | None:
-        return None if self.exposure is None else np.log(self.exposure[rows] / np.median(self.exposure))
+    @cached_property
+    def offset(self) -> Floats:
+        return np.log(self.exposure / np.median(self.exposure))
 
     @property
     def effect(self) -> Floats:

@@ -1,7 +1,6 @@
 """The time to an event: Cox regression, the log-rank test, and the difference in restricted means."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -18,17 +17,14 @@ from trialnb.analysis.results import Characteristic, Check, Estimate, Frozen
 from trialnb.analysis.sample import Sample
 from trialnb.arrays import Floats, Ints, Mask
 from trialnb.errors import InputError, listing, quote
-from trialnb.words import fixed, number, percent, share_seen
+from trialnb.words import number, percent, share_seen
 
 SCALE = "hazard ratio"
 FEW = 10
 
 
 def compare(sample: Sample, options: SurvivalOptions) -> Findings:
-    time, event, treated = sample.duration, sample.outcome == 1, sample.treated
-    strata = np.unique(
-        [np.zeros(len(time), int), *(each.codes for each in sample.strata)], axis=1, return_inverse=True
-    )[1].ravel()
+    time, event, treated, strata = sample.duration, sample.outcome == 1, sample.treated, sample.stratum
     arms = [KaplanMeier(time[arm], event[arm], options.alpha) for arm in (~treated, treated)]
     found, horizon = Findings(sample, options), options.horizon
 
@@ -51,10 +47,9 @@ def compare(sample: Sample, options: SurvivalOptions) -> Findings:
     found.run(methods, primary="cox")
     if "cox" in found.results and not found.results["cox"].failure:
         _check_cox(found, cox(), 1 - KaplanMeier(time, event, options.alpha).before(time))
-    _check_counts(found, strata, horizon)
+    _check_counts(found, horizon)
     found.test_subgroups("cox", model, SCALE)
     found.extras = {
-        "event": sample.levels[0],
         "outcome": _described(sample, arms, options),
         "curves": tuple(arm.curve() for arm in arms),
         "medians": Frozen({"control": arms[0].median(), "treated": arms[1].median()}),
@@ -106,7 +101,7 @@ def _restricted_means(sample: Sample, arms: Sequence[KaplanMeier], horizon: floa
             "all the patients of an arm have the event at once, so its mean has no standard error"
         )
     details = {"horizon": horizon, "mean_control": control, "mean_treated": treated}
-    fit = replace(Fit.of(treated - control, sum(variances)), details=details)
+    fit = Fit(np.array([treated - control]), np.array([[sum(variances)]]), details={**details})
     scale = f"difference in {sample.time_unit or 'time'}"
     estimate = wald("Restricted mean time without the event", fit, scale, alpha)
     return estimate.qualified(f"up to {_span(sample, horizon)}")
@@ -137,19 +132,13 @@ def _check_cox(found: Findings, cox: Cox, clock: Floats) -> None:
         if p_value < 0.05 and drifting:
             finding += f" The effect of {listing(drifting)} changes with time, which `strata` would allow."
         found.check("all-hazards", Check(finding, p_value >= 0.05, whole[0], p_value), warn=False)
-    if (terms := found.sample.terms.matrix.shape[1] - 1) > 1:
-        events = float(found.sample.outcome.sum() / terms)
-        advice = (
-            "" if events >= FEW else f" Under {FEW}, hazard ratios tend to be exaggerated; adjust for less."
-        )
-        finding = f"The Cox model has {fixed(events, 1)} events for each term.{advice}"
-        found.check("events-per-term", Check(finding, events >= FEW, events))
+    found.check_events("Cox model", found.sample.outcome.sum(), "events", SCALE)
     found.check_inflation()
 
 
-def _check_counts(found: Findings, strata: Ints, horizon: float | None) -> None:
+def _check_counts(found: Findings, horizon: float | None) -> None:
     """Whether there are events enough, patients at the horizon, and both arms in each stratum."""
-    sample, chosen = found.sample, set(found.results)
+    sample, strata, chosen = found.sample, found.sample.stratum, set(found.results)
     arms = ~sample.treated, sample.treated
     if (fewest := int(min(sample.outcome[arm].sum() for arm in arms))) < FEW:
         finding = f"An arm has under {FEW} events, so the intervals and p-values are rough."

@@ -1,7 +1,7 @@
 """An analysis as tables of plain text, shared by the terminal, the notebook and the report."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from itertools import groupby
 
 import numpy as np
@@ -66,8 +66,8 @@ def heading(analysis: Analysis) -> str:
     )
 
 
-def reading(analysis: Analysis, titles: Mapping[str, str] | None = None) -> str:
-    """Which way round the estimates are, and what they are adjusted for. `titles` renames the methods."""
+def reading(analysis: Analysis, title: Callable[[str], str] = str) -> str:
+    """Which way round the estimates are, and what they are adjusted for. `title` renames the methods."""
     words, labels = [], analysis.distribution.labels if analysis.distribution else ()
     if analysis.kind == "ordinal":
         words.append(f"Odds ratios are of a better outcome; {quote(labels[0])} is best.")
@@ -78,14 +78,13 @@ def reading(analysis: Analysis, titles: Mapping[str, str] | None = None) -> str:
     by_covariates: dict[tuple[str, ...], list[str]] = {}
     for name, found in analysis.results.items():
         if found.adjusted_for:
-            by_covariates.setdefault(found.adjusted_for, []).append(titles[name] if titles else name)
+            by_covariates.setdefault(found.adjusted_for, []).append(title(name))
     words += [
         f"Adjusted for {listing(map(quote, each), most=40)}: {listing(names)}."
         for each, names in by_covariates.items()
     ]
-    if strata := stratified(analysis):
-        names = [titles[name] if titles else name for name in analysis.results if name in strata]
-        words.append(f"Stratified by {next(iter(strata.values()))}: {listing(names)}.")
+    if layered := [name for name in analysis.results if strata(analysis, name)]:
+        words.append(f"Stratified by {strata(analysis, layered[0])}: {listing(map(title, layered))}.")
     if (rmst := analysis.results.get("rmst")) and not rmst.failure:
         words.append(f"The difference is in the restricted mean time without the event, {rmst.qualifier}.")
     if analysis.by_visit:
@@ -102,11 +101,10 @@ def reading(analysis: Analysis, titles: Mapping[str, str] | None = None) -> str:
     return " ".join(words)
 
 
-def stratified(analysis: Analysis) -> dict[str, str]:
-    """The methods for times to an event that were stratified, each with its strata in words."""
-    strata = getattr(analysis.options, "strata", ())
-    names = [name for name in ("cox", "log-rank") if name in analysis.results and strata]
-    return dict.fromkeys(names, listing(map(quote, strata), most=40))
+def strata(analysis: Analysis, method: str) -> str:
+    """In words, the strata of a method for times to an event, if it was stratified."""
+    columns = getattr(analysis.options, "strata", ()) if method in ("cox", "log-rank") else ()
+    return listing(map(quote, columns), most=40)
 
 
 def judge(analysis: Analysis) -> str:
@@ -135,14 +133,10 @@ def non_inferiority(analysis: Analysis, by: str = "") -> str:
     )
 
 
-def results(analysis: Analysis, titles: Mapping[str, str] | None = None) -> Table:
-    """Each method's estimate. `titles` renames the methods."""
+def results(analysis: Analysis, title: Callable[[str], str] = str) -> Table:
+    """Each method's estimate. `title` renames the methods."""
     rows = [
-        (
-            (titles[name] if titles else name) + " (primary)" * (name == analysis.primary),
-            found.scale or NONE,
-            *cells(found),
-        )
+        (title(name) + " (primary)" * (name == analysis.primary), found.scale or NONE, *cells(found))
         for name, found in analysis.results.items()
     ]
     header = ("Method", "Scale", "Estimate", interval_name(analysis), "p")

@@ -141,17 +141,12 @@ class Fit:
 
     effects: Floats
     covariance: Floats
-    df: float
-    adjusted_for: tuple[str, ...]
-    fitted: Floats
+    df: float = np.inf
+    adjusted_for: tuple[str, ...] = ()
+    fitted: Floats = field(default_factory=lambda: np.empty(0))
     warnings: tuple[str, ...] = ()
     details: dict[str, float | None] = field(default_factory=dict)
     separated_by: str = ""  # the covariates, in words, that predict some outcomes perfectly
-
-    @classmethod
-    def of(cls, effect: float, variance: float, df: float = np.inf) -> "Fit":
-        """One effect that comes from no regression."""
-        return cls(np.array([effect]), np.array([[variance]]), df, (), np.empty(0))
 
     def equal_effects(self) -> float:
         """The p-value of the Wald test that all the effects are the same."""

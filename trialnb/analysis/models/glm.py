@@ -35,7 +35,7 @@ def logistic(events: Floats, terms: Terms) -> Fit:
     """Logistic regression, with Wald tests."""
     if np.ptp(events) == 0:
         raise NoEstimate("every patient is on the same side of the dichotomy")
-    return _fit(np.asarray(events, float), terms, families.Binomial(), None)
+    return _fit(np.asarray(events, float), terms, families.Binomial(), np.zeros(len(events)))
 
 
 def log_odds(events: Floats, matrix: Floats) -> Floats:
@@ -44,13 +44,13 @@ def log_odds(events: Floats, matrix: Floats) -> Floats:
     return fitted
 
 
-def log_rates(counts: Floats, matrix: Floats, offset: Floats | None) -> Floats:
+def log_rates(counts: Floats, matrix: Floats, offset: Floats) -> Floats:
     """The logs of the fitted Poisson means alone, which run far below the rest under separation."""
     fitted: Floats = matrix @ _irls(counts, matrix, families.Poisson(), offset).params
-    return fitted if offset is None else fitted + offset
+    return fitted + offset
 
 
-def poisson(counts: Floats, terms: Terms, offset: Floats | None = None) -> Fit:
+def poisson(counts: Floats, terms: Terms, offset: Floats) -> Fit:
     """Poisson regression. `dispersion` is Pearson's χ² over its degrees of freedom."""
     if not counts.any():
         raise NoEstimate("every count is zero")
@@ -60,7 +60,7 @@ def poisson(counts: Floats, terms: Terms, offset: Floats | None = None) -> Fit:
     return replace(fit, details={"dispersion": pearson / df, "residual_df": df})
 
 
-def quasi_poisson(counts: Floats, terms: Terms, offset: Floats | None = None) -> Fit:
+def quasi_poisson(counts: Floats, terms: Terms, offset: Floats) -> Fit:
     """Poisson estimates with variances multiplied by the dispersion, and t tests."""
     fit = poisson(counts, terms, offset)
     dispersion = fit.details["dispersion"] or 0
@@ -69,7 +69,7 @@ def quasi_poisson(counts: Floats, terms: Terms, offset: Floats | None = None) ->
     return replace(fit, covariance=fit.covariance * dispersion, df=len(counts) - terms.matrix.shape[1])
 
 
-def negative_binomial(counts: Floats, terms: Terms, offset: Floats | None = None) -> Fit:
+def negative_binomial(counts: Floats, terms: Terms, offset: Floats) -> Fit:
     """Maximum likelihood for a variance of μ + μ²/θ, by turns for θ and the coefficients.
 
     statsmodels' GLM holds θ fixed, and its own estimator gives NaN for underdispersed counts.
@@ -120,16 +120,14 @@ def _irls(
         raise NoEstimate(NOT_CONVERGED) from None
 
 
-def _fit(
-    outcome: Floats, terms: Terms, family: Any, offset: Floats | None, near: Floats | None = None
-) -> Fit:
-    matrix, shift = terms.matrix, 0 if offset is None else offset
+def _fit(outcome: Floats, terms: Terms, family: Any, offset: Floats, near: Floats | None = None) -> Fit:
+    matrix = terms.matrix
     start: Any = (
-        None if near is None else np.linalg.lstsq(matrix, np.log(np.maximum(near, 1e-300)) - shift)[0]
+        None if near is None else np.linalg.lstsq(matrix, np.log(np.maximum(near, 1e-300)) - offset)[0]
     )
     result = _irls(outcome, matrix, family, offset, start)
     # statsmodels clips tiny means, which gives weight to separated patients and so hides the separation.
-    predictor = matrix @ result.params + shift
+    predictor = matrix @ result.params + offset
     if isinstance(family, families.Binomial):
         mean = special.expit(predictor)
         weights, misfit = mean * special.expit(-predictor), outcome - mean

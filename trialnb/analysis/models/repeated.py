@@ -29,7 +29,7 @@ def _df_between(matrix: Floats, patient: Ints) -> int:
     return int(patient[-1] + 1 - (changes < 1e-9).sum())
 
 
-def gee(outcome: Floats, terms: Terms, patient: Ints, family: str, offset: Floats | None, few: bool) -> Fit:
+def gee(outcome: Floats, terms: Terms, patient: Ints, family: str, offset: Floats, few: bool) -> Fit:
     """Population-average effects. Rows are sorted by patient, numbered from 0.
 
     Robust errors are too small with few patients. With `few`, they get the correction of Mancl and DeRouen
@@ -113,16 +113,14 @@ def linear_mixed(outcome: Floats, terms: Terms, patient: Ints) -> Fit:
     )
 
 
-def generalised_mixed(
-    outcome: Floats, terms: Terms, patient: Ints, family: str, offset: Floats | None
-) -> Fit:
+def generalised_mixed(outcome: Floats, terms: Terms, patient: Ints, family: str, offset: Floats) -> Fit:
     """Poisson or logistic maximum likelihood by adaptive Gauss-Hermite quadrature, with Wald tests.
 
     The linear predictor is xβ + τu with u standard normal, so τ = 0 is an ordinary point of the likelihood.
     The gradient is the posterior mean of the score, and the information follows from Louis's identity.
     """
     matrix, sizes, counts = terms.matrix, np.bincount(patient), family == "poisson"
-    first, shift = sizes.cumsum() - sizes, 0.0 if offset is None else offset
+    first = sizes.cumsum() - sizes
     if not counts and not (np.add.reduceat(outcome, first) % sizes).any():
         raise NoEstimate(NO_CHANGE)
     nodes, weights = special.roots_hermitenorm(NODES)
@@ -155,7 +153,7 @@ def generalised_mixed(
         return mode, curvature**-0.5
 
     def surface(at: Floats) -> tuple[float, Floats, Floats]:
-        tau, fixed = at[0], matrix @ at[1:] + shift
+        tau, fixed = at[0], matrix @ at[1:] + offset
         mode, width = modes(fixed, tau)
         points = mode + width * nodes[:, None]
         logs = np.array([total(moments(fixed + tau * point[patient])[0]) for point in points])
@@ -171,9 +169,7 @@ def generalised_mixed(
             information += (columns * (variance * share[patient])) @ columns.T - (score * share) @ score.T
         return float(each.sum()), average.sum(axis=1), information + average @ average.T
 
-    level = (
-        np.log(outcome.sum() / np.exp(shift + 0 * outcome).sum()) if counts else special.logit(outcome.mean())
-    )
+    level = np.log(outcome.sum() / np.exp(offset).sum()) if counts else special.logit(outcome.mean())
     start = np.concatenate([[1.0, level], np.zeros(matrix.shape[1] - 1)])
     at, _, _, covariance = maximise(surface, start, close_enough=1e-3)
     tau = abs(float(at[0])) if abs(at[0]) > 1e-3 / np.sqrt(max(outcome.mean(), 1)) else 0.0
@@ -183,7 +179,7 @@ def generalised_mixed(
     details: dict[str, float | None] = {"var_patient": tau**2}
     if counts:
         # Given its total, a patient's counts are multinomial whatever the intercept, so this χ² needs no τ.
-        mean = np.exp(matrix @ at[1:] + shift)
+        mean = np.exp(matrix @ at[1:] + offset)
         expected = mean * (total(outcome) / total(mean))[patient]
         df = int((sizes - 1)[total(outcome) > 0].sum())
         pearson = ((outcome - expected)[expected > 0] ** 2 / expected[expected > 0]).sum()

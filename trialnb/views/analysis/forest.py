@@ -29,9 +29,8 @@ def methods_figure(analysis: Analysis) -> Drawn | None:
     if max(scales.values(), default=0) < 2:
         return None
     scale = scales.most_common(1)[0][0]
-    shared = {name: each for name, each in analysis.results.items() if each.scale == scale}
-    rows = [(_label(analysis, name), each) for name, each in shared.items()]
-    intervals = [each for each in shared.values() if each.ci_low is not None]
+    rows = [(_label(analysis, name), each) for name, each in analysis.results.items() if each.scale == scale]
+    intervals = [each for _, each in rows if each.ci_low is not None]
     clear = sum(map(_excludes_no_effect, intervals))
     none = "a ratio of 1" if intervals[0].is_ratio else "a difference of 0"
     finding = f"Every interval {'excludes' if clear else 'includes'} {none}"
@@ -39,21 +38,20 @@ def methods_figure(analysis: Analysis) -> Drawn | None:
         finding = (
             f"Of the {len(intervals)} intervals, {clear} {'excludes' if clear == 1 else 'exclude'} {none}"
         )
-    fig = _forest(analysis, rows, [name == analysis.primary for name in shared])
+    fig = _forest(analysis, rows, analysis.results[analysis.primary])
     return titled(analysis, fig, finding, "A forest plot of each method's estimate and interval.")
 
 
 def _margin_figure(analysis: Analysis) -> Drawn:
     judged = {name: each for name, each in analysis.results.items() if each.non_inferior is not None}
     rows = [(_label(analysis, name), each) for name, each in judged.items()]
-    leading = analysis.results[tables.judge(analysis)].non_inferior
-    finding = f"Non-inferiority is {'shown' if leading else 'not shown'}"
-    if leading is None:
+    leading = analysis.results[tables.judge(analysis)]
+    finding = f"Non-inferiority is {'shown' if leading.non_inferior else 'not shown'}"
+    if leading.non_inferior is None:
         finding = "The method that judges non-inferiority gave no interval"
-    elif any(each.non_inferior != leading for each in judged.values()):
+    elif any(each.non_inferior != leading.non_inferior for each in judged.values()):
         finding += ", though the methods disagree"
-    picked = [name == tables.judge(analysis) for name in judged]
-    fig = _forest(analysis, rows, picked, analysis.options.limit)
+    fig = _forest(analysis, rows, leading, analysis.options.limit)
     return titled(analysis, fig, finding, "A forest plot of each method's interval against the margin.")
 
 
@@ -67,11 +65,11 @@ def cuts_figure(analysis: Analysis) -> Drawn | None:
     if len(known) < 2 or len(analysis.cuts) > MOST_ROWS:
         return None
     rows = [(f"Good is {short(name, 32)}", each) for name, each in analysis.cuts.items()]
-    if "proportional-odds" in analysis.results:
-        rows.append(("Common odds ratio", analysis.results["proportional-odds"]))
+    if common := analysis.results.get("proportional-odds"):
+        rows.append(("Common odds ratio", common))
     known.sort(key=lambda each: each.estimate or 0)
     low, high = (tables.figures(each)[0] for each in (known[0], known[-1]))
-    fig = _forest(analysis, rows, [place == len(analysis.cuts) for place in range(len(rows))])
+    fig = _forest(analysis, rows, common)
     finding = f"From cut to cut, the odds ratio runs between {low} and {high}"
     return titled(analysis, fig, finding, "A forest plot of the odds ratio at each cut of the scale.")
 
@@ -80,7 +78,7 @@ def visits_figure(analysis: Analysis) -> Drawn:
     """MMRM's difference at each visit."""
     rows = [(short(name, 32), each) for name, each in analysis.by_visit.items()]
     first, last = (tables.figures(each)[0] for _, each in (rows[0], rows[-1]))
-    fig = _forest(analysis, rows, [False] * (len(rows) - 1) + [True])
+    fig = _forest(analysis, rows, rows[-1][1])
     finding = f"The difference is {first} at the first visit and {last} at the last"
     return titled(analysis, fig, finding, "A forest plot of the difference at each visit.")
 
@@ -103,7 +101,7 @@ def subgroups_figure(analysis: Analysis) -> Drawn | None:
         if differing
         else "No test of interaction finds that the effect differs between subgroups"
     )
-    fig = _forest(analysis, rows, [False] * len(rows))
+    fig = _forest(analysis, rows)
     return titled(analysis, fig, finding, "A forest plot of the effect in each subgroup.")
 
 
@@ -113,7 +111,7 @@ def _excludes_no_effect(found: Estimate) -> bool:
 
 
 def _forest(
-    analysis: Analysis, rows: Sequence[Row], picked: Sequence[bool], limit: float | None = None
+    analysis: Analysis, rows: Sequence[Row], picked: Estimate | None = None, limit: float | None = None
 ) -> Figure:
     """Ratios go on a log scale. An arrow marks an interval that runs off the axis. `limit` is a margin."""
     first = next(found for _, found in rows if found.scale)
@@ -133,7 +131,8 @@ def _forest(
 
     fig, ax = style.figure(height=1.35 + 0.3 * len(rows) + 0.25 * (limit is not None))
     ax.axvline(0, color=style.GREY, lw=1)
-    for row, ((estimate, low, high), bold) in enumerate(zip(values, picked, strict=True)):
+    for row, (estimate, low, high) in enumerate(values):
+        bold = rows[row][1] is picked
         colour = style.ORANGE if bold else style.BLUE
         ax.plot(np.clip([low, high], left, right), [row, row], color=colour, lw=1.6, solid_capstyle="butt")
         for end, edge, arrow in ((low, left, "<"), (high, right, ">")):

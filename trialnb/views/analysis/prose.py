@@ -301,7 +301,7 @@ def _by(analysis: Analysis, name: str) -> str:
     joined = (
         "stratified by" if name == "van-elteren" else "over" if name.startswith("risk-") else "adjusted for"
     )
-    strata = tables.stratified(analysis).get(name)
+    strata = tables.strata(analysis, name)
     terms = [f"{joined} {covariates}"] * bool(covariates) + [f"stratified by {strata}"] * bool(strata)
     return f"{_phrase(analysis, name)} {', and '.join(terms)}".rstrip()
 
@@ -380,11 +380,9 @@ def _described(analysis: Analysis) -> str:
 
     arms = (found.treated, found.control)
     text = f"The median {name} (interquartile range) was {listing(map(quartiles, arms))} respectively."
-    if (cut := analysis.results.get("fixed-dichotomy")) and (
-        good := int(cut.details.get("good_scores") or 0)
-    ):
-        shares = listing(share_seen(sum(arm[:good]) / sum(arm)) for arm in arms)
-        text += f" The proportions who scored {tables.span(found.labels[:good])} were {shares}."
+    if (cut := analysis.results.get("fixed-dichotomy")) and not cut.failure:
+        shares = listing(share_seen(sum(arm[: found.good]) / sum(arm)) for arm in arms)
+        text += f" The proportions who scored {tables.span(found.labels[: found.good])} were {shares}."
     return text
 
 

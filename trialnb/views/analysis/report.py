@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from trialnb.analysis import tables
@@ -162,7 +163,7 @@ def outcome(analysis: Analysis) -> Block:
 
 
 def estimates(analysis: Analysis) -> Block:
-    titles = {name: prose.title(analysis, name) for name in analysis.results}
+    title = partial(prose.title, analysis)
     caption = (
         "The primary method follows from the options, never from the results. Report the one that the protocol "
         "names: picking the smallest p raises the false-positive rate."
@@ -170,8 +171,8 @@ def estimates(analysis: Analysis) -> Block:
     against = f"Estimates are for {quote(analysis.arms[1])} against {quote(analysis.arms[0])}."
     return blocks.join(
         blocks.heading("Estimates"),
-        blocks.paragraph(f"{against} {tables.reading(analysis, titles)}".strip()),
-        blocks.shown(tables.results(analysis, titles), caption if len(titles) > 1 else ""),
+        blocks.paragraph(f"{against} {tables.reading(analysis, title)}".strip()),
+        blocks.shown(tables.results(analysis, title), caption if len(analysis.results) > 1 else ""),
         _figure(forest.methods_figure(analysis)),
     )
 
