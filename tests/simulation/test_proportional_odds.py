@@ -14,6 +14,10 @@ DATA = {name: np.array([trial["data"][name] for trial in R["trials"]]) for name 
 COLUMNS = [DATA["arm"][0], DATA["age"], DATA["flag"]]
 
 
+def wald(fit):
+    return fit.slope / fit.error
+
+
 def assert_matches(fit, expected):
     assert_allclose(fit.slope, [each["slope"] for each in expected], rtol=1e-7)
     assert_allclose(fit.error, [each["error"] for each in expected], rtol=2e-5)
@@ -45,7 +49,7 @@ def test_large_trials_match_clm_although_they_start_in_single_precision(start, o
 
 def test_a_separating_covariate_leaves_the_test_of_the_arm_in_a_large_trial():
     y, arm, age = (np.tile(each, 16) for each in (DATA["y"][:1], COLUMNS[0], DATA["age"][0]))
-    z = fit_patients(y > 2, [arm, age, y == 5]).z[0]
+    z = wald(fit_patients(y > 2, [arm, age, y == 5]))[0]
     assert z[0] == pytest.approx(4 * R["separated"], rel=1e-5)
     assert np.isnan(z[2])
 
@@ -61,19 +65,19 @@ def test_two_levels_match_glm():
 @pytest.mark.parametrize(("offset", "unit"), [(250_000, 1), (0, 1e-9), (1e12, 1e9)])
 def test_the_scale_of_a_covariate_does_not_matter(offset, unit):
     moved = fit_patients(DATA["y"], [COLUMNS[0], offset + unit * DATA["age"], DATA["flag"]])
-    assert_allclose(moved.z, fit_patients(DATA["y"], COLUMNS).z, rtol=1e-6)
+    assert_allclose(wald(moved), wald(fit_patients(DATA["y"], COLUMNS)), rtol=1e-6)
 
 
 def test_a_separating_covariate_leaves_the_test_of_the_arm():
     y = DATA["y"][:1]
-    z = fit_patients(y > 2, [COLUMNS[0], DATA["age"][0], y == 5]).z[0]
+    z = wald(fit_patients(y > 2, [COLUMNS[0], DATA["age"][0], y == 5]))[0]
     assert z[0] == pytest.approx(R["separated"], rel=1e-5)
     assert np.isnan(z[2])
 
 
 def test_constant_and_repeated_columns_spoil_only_themselves():
-    z = fit_patients(DATA["y"], [*COLUMNS, 2 * DATA["flag"], 0.1]).z
-    assert_allclose(z[:, :2], fit_patients(DATA["y"], COLUMNS).z[:, :2], rtol=1e-5)
+    z = wald(fit_patients(DATA["y"], [*COLUMNS, 2 * DATA["flag"], 0.1]))
+    assert_allclose(z[:, :2], wald(fit_patients(DATA["y"], COLUMNS))[:, :2], rtol=1e-5)
     assert np.isnan(z[:, 2:]).all()
 
 
@@ -83,21 +87,21 @@ def test_small_tables_fail_exactly_when_the_arms_do_not_overlap():
     best = [(arm > 0).argmax(axis=1) for arm in (control, treated)]
     worst = [3 - (arm[:, ::-1] > 0).argmax(axis=1) for arm in (control, treated)]
     apart = (worst[0] <= best[1]) | (worst[1] <= best[0])
-    z = fit_tables(control, treated).z[:, 0]
+    z = wald(fit_tables(control, treated))[:, 0]
     assert 50 < apart.sum() < 550
     assert np.array_equal(np.isnan(z), apart)
     cells = fit_patients(np.tile(np.arange(4), 2), [np.repeat([0, 1], 4)], np.hstack([control, treated]))
-    assert_allclose(cells.z[:, 0], z, atol=1e-4)
+    assert_allclose(wald(cells)[:, 0], z, atol=1e-4)
 
 
 def test_one_score_or_one_arm_is_a_failed_fit():
-    assert np.isnan(fit_tables([[0, 9, 0], [3, 4, 5]], [[0, 7, 0], [0, 0, 0]]).z).all()
-    assert np.isnan(fit_patients(np.zeros((2, 80), int), [COLUMNS[0]]).z).all()
+    assert np.isnan(wald(fit_tables([[0, 9, 0], [3, 4, 5]], [[0, 7, 0], [0, 0, 0]]))).all()
+    assert np.isnan(wald(fit_patients(np.zeros((2, 80), int), [COLUMNS[0]]))).all()
 
 
 def test_a_fit_that_runs_out_of_steps_is_failed(monkeypatch):
     monkeypatch.setattr(proportional_odds, "MOST_STEPS", 2)
-    assert np.isnan(fit_patients(DATA["y"], COLUMNS).z).all()
+    assert np.isnan(wald(fit_patients(DATA["y"], COLUMNS))).all()
 
 
 def test_van_elteren_matches_coin_on_within_stratum_ranks():

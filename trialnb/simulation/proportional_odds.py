@@ -49,10 +49,6 @@ class Fit:
     error: Floats
 
     @property
-    def z(self) -> Floats:
-        return self.slope / self.error
-
-    @property
     def first(self) -> Estimates:
         """The first column's slope, which in a trial is the arm's."""
         return Estimates(self.slope[:, 0], self.error[:, 0])

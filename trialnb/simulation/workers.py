@@ -1,5 +1,6 @@
 """Running tasks here, on local processes, or on any `concurrent.futures` executor."""
 
+import signal
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -57,11 +58,7 @@ def _local(count: int) -> Any:
     if sys.platform == "win32":
         count = min(count, 60)  # Windows cannot wait on more processes
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    return get_reusable_executor(count, env=one_thread | {"TRIALNB_PROGRESS": "0"}, initializer=_leave_ctrl_c)
-
-
-def _leave_ctrl_c() -> None:
-    """The parent answers Ctrl-C, and stops its workers."""
-    import signal
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    env = one_thread | {"TRIALNB_PROGRESS": "0"}
+    # The parent answers Ctrl-C, and stops its workers.
+    ignored = signal.SIGINT, signal.SIG_IGN
+    return get_reusable_executor(count, env=env, initializer=signal.signal, initargs=ignored)

@@ -2,7 +2,6 @@
 
 import math
 import re
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -17,24 +16,18 @@ from trialnb.arrays import Floats
 from trialnb.data.pilots import untreated
 from trialnb.data.reading import read_table
 from trialnb.data.repeated import Repeated, read_repeated
-from trialnb.data.source import Source, Usage
+from trialnb.data.source import Source
 from trialnb.errors import InputError, quote
 from trialnb.words import counted, number
 
 FEWEST_PAIRS = 10
 
 
-@dataclass(frozen=True, eq=False)
-class Series:
-    """`counts` is patients by months since each patient's first scan, and NaN where there was no scan."""
+def read_series(source: Source, options: HmmOptions) -> tuple[Floats, Repeated, list[str]]:
+    """The counts, the scans as they were read, and warnings.
 
-    counts: Floats
-    patients: tuple[str, ...]
-    usage: Usage
-    warnings: tuple[str, ...]
-
-
-def read_series(source: Source, options: HmmOptions) -> Series:
+    The counts are patients by months since each patient's first scan, and NaN where there was no scan.
+    """
     table = untreated(read_table(source, options), options.arm, options.control)
     scans = read_repeated(
         table, patient=options.patient, time=options.time, outcome=options.outcome, counts=True
@@ -85,7 +78,7 @@ def read_series(source: Source, options: HmmOptions) -> Series:
         warnings.append(
             "Hardly any scans are one month apart, so the data say little of changes from month to month."
         )
-    return Series(counts, names, scans.usage, tuple(warnings))
+    return counts, scans, warnings
 
 
 def _names(scans: Repeated) -> tuple[str, ...]:
@@ -119,8 +112,7 @@ def fit_file(source: Source, options: HmmOptions) -> HmmFit:
 
 @lru_cache(maxsize=4)
 def _fit(name: str, source: Source, options: HmmOptions) -> HmmFit:
-    series = read_series(source, options)
-    counts = series.counts
+    counts, read, warnings = read_series(source, options)
     scans, levels = int(np.isfinite(counts).sum()), options.levels == "gamma" and len(counts) > 1
     if options.states and options.states**2 + levels >= scans:
         raise InputError(
@@ -138,15 +130,15 @@ def _fit(name: str, source: Source, options: HmmOptions) -> HmmFit:
     return HmmFit(
         source=source,
         options=options,
-        data=series.usage,
+        data=read.usage,
         model=best.model,
         parameters=parameters,
         candidates=candidates,
         checks=checks,
-        paths=_paths(series, best.model),
+        paths=_paths(_names(read), counts, best.model),
         warnings=(
-            *series.usage.warnings,
-            *series.warnings,
+            *read.usage.warnings,
+            *warnings,
             *_warnings(len(counts), best, candidates, parameters),
             *([doubt] if misfits else []),
         ),
@@ -185,12 +177,10 @@ def parameters_of(counts: Floats, model: HiddenMarkov) -> tuple[Parameter, ...]:
     return tuple(found)
 
 
-def _paths(series: Series, model: HiddenMarkov) -> tuple[Path, ...]:
-    found = posterior(series.counts, np.array(model.rates), np.array(model.transitions), model.theta)
+def _paths(names: tuple[str, ...], series: Floats, model: HiddenMarkov) -> tuple[Path, ...]:
+    found = posterior(series, np.array(model.rates), np.array(model.transitions), model.theta)
     paths = []
-    for name, counts, level, state in zip(
-        series.patients, series.counts, found.level, found.state, strict=True
-    ):
+    for name, counts, level, state in zip(names, series, found.level, found.state, strict=True):
         months = np.flatnonzero(np.isfinite(counts))[-1] + 1
         paths.append(
             Path(
