@@ -28,6 +28,13 @@ def test_the_json_has_the_promised_keys(run, trial):
     assert found["results"]["wilcoxon"]["estimate"] is None
 
 
+def test_a_visit_is_a_field_of_its_estimate_and_adds_no_key_to_the_json(run, visits):
+    found = run("longitudinal", visits, methods="mmrm").results["mmrm"]
+    assert found.qualifier == "at “month” 6"
+    assert found.to_dict()["description"] == "Mixed model for repeated measures, at “month” 6"
+    assert "qualifier" not in found.to_dict()
+
+
 def test_the_first_method_named_is_the_primary_one(run, trial):
     found = run("counts", trial, methods="wilcoxon,poisson")
     assert (found.primary, list(found.results)) == ("wilcoxon", ["wilcoxon", "poisson"])
