@@ -37,8 +37,8 @@ def test_a_frame_survives_saving(tmp_path):
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_keeps_its_name_and_label(name, tmp_path):
-    frame, simulated = tn.example(name), EXAMPLES[name].simulated
-    assert simulated == name.startswith("simulated-")
+    frame, simulated = tn.example(name), name.startswith("simulated-")
+    assert simulated == EXAMPLES[name].credit.endswith("no real patients")
     assert is_simulated(Source.from_bytes("renamed.csv", example(name).content)) == simulated
     cut = Source.of(frame[frame.index < 20])
     for source in (Source.of(frame), cut, Source.of(saved(cut, tmp_path))):

@@ -17,12 +17,16 @@ from trialnb import limits
 from trialnb.core.design import Design
 from trialnb.core.journal import Journal
 from trialnb.core.sweep import Sweep, flattened, sweepable
+from trialnb.data import examples
 from trialnb.designs import design_class
 from trialnb.display import Table
 from trialnb.errors import InputError, quote, refuse_unknown
 from trialnb.fields import Field, fields_of, flag, stated
 from trialnb.kinds import Number, Several, Switch
+from trialnb.lab import LabOptions, launch
 from trialnb.output import csv_text, destination, write_whole
+from trialnb.papers import ledger
+from trialnb.reporting.parameters import SETTINGS, read_file
 from trialnb.simulation.engine import Run
 from trialnb.words import percent, renamed
 
@@ -91,11 +95,7 @@ def starting_point(own: Mapping[str, Any]) -> dict[str, Any]:
     if "published" in own:
         trial = trialnb.published(own["published"])
         return {"design": trial.design.name, "power": trial.power} | stated(trial.design)
-    if "params" not in own:
-        return {}
-    from trialnb.reporting.parameters import read_file
-
-    return read_file(own["params"])
+    return read_file(own["params"]) if "params" in own else {}
 
 
 def _merged(call: Call) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -104,8 +104,6 @@ def _merged(call: Call) -> tuple[dict[str, Any], dict[str, Any]]:
     own = {name: value for name, value in call.own.items() if name not in apart}
     if not (stored := starting_point(call.own)):
         return dict(call.given), own
-    from trialnb.reporting.parameters import SETTINGS
-
     if (named := str(stored.pop("design", call.subject))).lower() != call.subject:
         start = "params" if "params" in call.own else "published"
         raise InputError(
@@ -295,11 +293,7 @@ def plan(call: Call) -> int:
 
 
 def analyse(call: Call) -> int:
-    stored = {}
-    if "params" in call.own:
-        from trialnb.reporting.parameters import read_file
-
-        stored = read_file(call.own["params"])
+    stored = starting_point(call.own)
     if (named := str(stored.pop("kind", call.subject))).lower() != call.subject:
         raise InputError(f"`params` is for {quote(named)}, not {call.subject}. Leave out one of them.")
     data, title = call.operand or stored.get("data"), call.own.get("title", stored.get("title"))
@@ -319,8 +313,6 @@ def analyse(call: Call) -> int:
 
 
 def verify(call: Call) -> int:
-    from trialnb.papers import ledger
-
     papers = call.fields["paper"].parse("paper", call.own.get("paper"))
     if Switch().parse("installation", call.own.get("installation", False)):
         return _record_installation(call, papers)
@@ -344,13 +336,13 @@ def _record_installation(call: Call, papers: Iterable[str]) -> int:
 
 
 def example(call: Call) -> int:
-    from trialnb.data import examples
-
     if call.operand is None:
         if call.wants_json:
-            _print_json(
-                {"examples": [{"name": name} | vars(each) for name, each in examples.EXAMPLES.items()]}
-            )
+            listed = [
+                {"name": name, **vars(each), "simulated": examples.is_simulated(examples.example(name))}
+                for name, each in examples.EXAMPLES.items()
+            ]
+            _print_json({"examples": listed})
         else:
             for name, each in examples.EXAMPLES.items():
                 _print_text(f"{name}\n  Holds: {each.description}.\n  From:  {each.credit}.")
@@ -381,6 +373,4 @@ def published(call: Call) -> int:
 
 
 def lab(call: Call) -> int:
-    from trialnb.lab import LabOptions, launch
-
     return launch(LabOptions(**call.own))

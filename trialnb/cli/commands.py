@@ -11,8 +11,9 @@ from trialnb.core.trial import N_TOTAL, POWER
 from trialnb.designs import DESIGNS, design_class
 from trialnb.fields import Declared, Field, fields_of
 from trialnb.kinds import Choice, Several, Switch, Text
+from trialnb.lab import LabOptions
 from trialnb.papers.ledger import PAPERS
-from trialnb.planning.options import AssuranceOptions
+from trialnb.planning.options import AssuranceOptions, CostOptions
 from trialnb.simulation.engine import Run
 
 Fields = Mapping[str, Field]
@@ -29,7 +30,7 @@ class Subjects:
 
 @dataclass(frozen=True)
 class Command:
-    """`flags` are the command's own; `options` names a declared class with more, loaded only when needed.
+    """`flags` are the command's own; `options` is a declared class with more.
 
     `example` follows the subject's own example. `operand` is a word that is given without a flag.
     """
@@ -39,19 +40,14 @@ class Command:
     action: Callable[[actions.Call], int]
     flags: Fields = field(default_factory=dict)
     subjects: Subjects | None = None
-    options: str = ""
+    options: type[Declared] = Declared
     operand: str = ""
     example: str = ""
 
     @property
-    def declared(self) -> type[Declared] | None:
-        module, _, name = self.options.rpartition(".")
-        return getattr(import_module(f"trialnb.{module}"), name) if name else None
-
-    @property
     def fields(self) -> dict[str, Field]:
         """All the flags that do not depend on the subject."""
-        return {**(fields_of(self.declared) if self.declared else {}), **self.flags}
+        return {**fields_of(self.options), **self.flags}
 
 
 def _late(module: str, table: str) -> Callable[[str], Any]:
@@ -155,7 +151,7 @@ _ALL = (
         actions.plan,
         {**_FIGURE, **_SHARED},
         _DESIGN,
-        options="planning.options.AssuranceOptions",
+        options=AssuranceOptions,
     ),
     Command(
         "cheapest",
@@ -163,7 +159,7 @@ _ALL = (
         actions.plan,
         {**_FIGURE, **_SHARED},
         _DESIGN,
-        options="planning.options.CostOptions",
+        options=CostOptions,
     ),
     Command("analyse", "Compare the arms of a trial", actions.analyse, _OF_FILE, _KIND, operand="FILE"),
     Command("fit", "Fit a model to one cohort", actions.analyse, _OF_FILE, _MODEL, operand="FILE"),
@@ -183,6 +179,6 @@ _ALL = (
         operand="TRIAL",
         example="TICH-2",
     ),
-    Command("lab", "Open the notebooks in JupyterLab", actions.lab, options="lab.LabOptions"),
+    Command("lab", "Open the notebooks in JupyterLab", actions.lab, options=LabOptions),
 )
 COMMANDS = {command.name: command for command in _ALL}

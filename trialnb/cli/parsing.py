@@ -140,14 +140,14 @@ def example(command: Command, subject: str = "") -> str:
     """A command line that works as it stands, given the bundled examples."""
     from trialnb.views.reproduce import flags
 
-    if whole := getattr(command.declared, "example", ""):
-        return str(whole if whole.startswith("trialnb ") else f"trialnb {command.name} {whole}")
+    if whole := getattr(command.options, "example", ""):
+        return str(whole)
     words = []
     if command.subjects:
         subject = subject or ("ordinal" if command.name == "compare" else command.subjects.names[0])
         declared = command.subjects.declared(subject)
         if isinstance(declared.example, str):
-            words = [subject, declared.example.removeprefix(f"trialnb {command.name} {subject} ")]
+            words = [subject, declared.example]
         else:
             unwanted = declared.effect_field if command.name == "detectable" else None
             values = {name: value for name, value in declared.example.items() if name != unwanted}
@@ -179,20 +179,15 @@ def _help_for(command: Command, subject: str) -> str:
     if subjects and subject:
         declared = subjects.declared(subject)
         parts[0] += f"\n{declared.summary.rstrip('.')}."
-        groups = {"Assumptions" if issubclass(declared, Design) else "Data and methods": fields_of(declared)}
+        fields = fields_of(declared)
+        groups = {"Assumptions" if issubclass(declared, Design) else "Data and methods": list(fields)}
         if issubclass(declared, Design):
-            groups["Every design"] = _only(declared, [*fields_of(Design)])
-            groups["Words for the protocol"] = fields_of(Wording)
-            pilot = ["pilot", "outcome", "patient", "arm", "control", *declared.pilot_fields]
-            groups["The pilot"] = _only(declared, pilot)
-        groups["Reading the file"] = _only(declared, [*fields_of(FileOptions)])
-        titles = list(groups)
-        for place, title in enumerate(titles):
-            later = {name for each in titles[place + 1 :] for name in groups[each]}
-            text = _group(title, {name: each for name, each in groups[title].items() if name not in later})
+            groups["Every design"] = list(fields_of(Design))
+            groups["Words for the protocol"] = list(fields_of(Wording))
+            groups["The pilot"] = ["pilot", "outcome", "patient", "arm", "control", *declared.pilot_fields]
+        groups["Reading the file"] = list(fields_of(FileOptions))
+        last_group = {name: title for title, names in groups.items() for name in names}
+        for place, (title, names) in enumerate(groups.items()):
+            text = _group(title, {name: fields[name] for name in names if last_group[name] == title})
             parts.insert(2 if place == 0 else len(parts), text)
     return "\n\n".join([*filter(None, parts), f"Example:\n  {example(command, subject)}"])
-
-
-def _only(declared: type, names: list[str]) -> dict[str, Field]:
-    return {name: fields_of(declared)[name] for name in names}

@@ -222,16 +222,13 @@ class Cells:
             )
         if shown:
             return next(iter(shown))
-        unsure = [v for v in values if isinstance(v, str) and TWO_WAYS.fullmatch(v)]
-        if not unsure or (
-            self.point and not any("," in value for value in unsure) and self.file_mark() != "comma"
-        ):
+        unsure = {v for v in values if isinstance(v, str) and TWO_WAYS.fullmatch(v)}
+        if not unsure:
             return "point"
         mark = self.file_mark()
-        if mark is None:
+        if mark is None and (not self.point or any("," in value for value in unsure)):
             self.refuse(
-                np.array([isinstance(v, str) and bool(TWO_WAYS.fullmatch(v)) for v in self.column.values])
-                & ~self.missing,
+                np.array([value in unsure for value in self.column.values]),
                 "reads both ways: its mark may set off decimals or thousands. "
                 "Give the file's decimal mark with `decimal` (point or comma).",
             )

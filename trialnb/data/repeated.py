@@ -9,7 +9,6 @@ import pandas as pd
 
 from trialnb.arrays import Floats, Indices, Mask
 from trialnb.data import doubts, wide
-from trialnb.data.doubts import sums_the_rest, totals_error
 from trialnb.data.pilots import (
     across_centres,
     choosing_rows,
@@ -140,14 +139,11 @@ def _long(table: Table, patient: str | None, time: str | None, outcome: str | No
         # Rows with no outcome, such as those of REDCap's other forms, need no place among the visits.
         table, values, seen = table.keep(seen, "no outcome"), values[seen], seen[seen]
         table, patients, times, visits = _placed(table, columns, seen)
-    serials = (
-        "time" in columns and not table.is_dated(columns["time"]) and table.holds_serials(columns["time"])
-    )
-    if serials:
-        table = table.noting(
-            note=f"Column {quote(columns['time'])} was read as a spreadsheet's numbers for dates."
-        )
-    dated = serials or ("time" in columns and table.is_dated(columns["time"]))
+    time = columns.get("time")
+    dated = time and table.is_dated(time)
+    if time and not dated and table.holds_serials(time):
+        dated = True
+        table = table.noting(note=f"Column {quote(time)} was read as a spreadsheet's numbers for dates.")
     if (stray := doubts.stray_row(patients, visits)) is not None:
         table = table.noting(
             warning=f"Row {table.rows[stray]} is the only one of its patient, at a visit that another patient "
@@ -194,10 +190,10 @@ def _wide(table: Table, patient: str | None, times: Mapping[str, float], read: R
     else:
         codes = np.zeros(table.n_rows, dtype=np.intp)
         table = table.noting(note="No column names the patient, so each row was taken as one.")
-    if (sums := sums_the_rest(values)).any():
+    if (sums := doubts.sums_the_rest(values)).any():
         if sums[-1] and "patient" not in columns:
             first = next(iter(times))
-            raise totals_error(table.name, int(table.rows[-1]), first, table.cells(first).column.cell(-1))
+            raise doubts.totals_error(table.name, table.rows[-1], first, table.cells(first).column.cell(-1))
         table = table.noting(
             warning="One row is the sum of all the others at every visit. If it is a total, delete it."
         )

@@ -17,11 +17,11 @@ from trialnb.errors import InputError, listing, quote
 from trialnb.words import counted
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Source:
     """A file's content and base name. Two sources are equal when their content is."""
 
-    name: str
+    name: str = field(compare=False)
     content: bytes = field(repr=False)
 
     @classmethod
@@ -51,9 +51,6 @@ class Source:
     def sha256(self) -> str:
         return hashlib.sha256(self.content).hexdigest()
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Source) and self.sha256 == other.sha256
-
     def __hash__(self) -> int:
         return hash(self.sha256)
 
@@ -75,12 +72,11 @@ def _content(path: Path) -> bytes:
             if stat.S_ISREG(status.st_mode):
                 return file.read()
             # A pipe does not tell its size beforehand.
-            parts, size = [], 0
+            content = bytearray()
             while part := file.read(1 << 20):
-                size += len(part)
-                _check_size(path.name, size)
-                parts.append(part)
-            return b"".join(parts)
+                content += part
+                _check_size(path.name, len(content))
+            return bytes(content)
     except InputError:
         raise
     except FileNotFoundError:
