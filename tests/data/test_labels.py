@@ -187,3 +187,9 @@ def test_a_transport_file_s_data_sets_are_kept_apart(saved, version):
     assert "“MRI” and “SITES”. Choose one with `sheet`" in refusal(table, both)
     assert table(both, sheet="mri").numbers("VOLUME").tolist() == [1.5, 2.5]
     assert table(both, sheet=2).labels("SITE")[1] == ("Zürich",)
+
+
+@pytest.mark.parametrize("header", ["nihss, day 1", "nihss,day1"])
+def test_a_comma_in_a_header_hides_no_warning(header):
+    read = table(pd.DataFrame({header: ["1", "2", "9 - Unknown", "3"], "age": [60, 70, 65, 80]}))
+    assert "“9 - Unknown” in 1 cell, read as missing" in warned(read.usage({"adjust": [header, "age"]}))

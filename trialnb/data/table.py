@@ -338,27 +338,24 @@ class Table:
 
     def usage(self, columns: Mapping[str, str | Sequence[str] | None], *, counts: bool = False) -> Usage:
         """The record of the file, given the column or columns taken for each role, with doubts about them."""
-        warnings, notes, taken = list(self._warnings), list(self._notes), {}
-        for role, given in {
-            **columns,
-            **{r: c for r, c in self._taken.items() if not columns.get(r)},
-        }.items():
-            if given:
-                taken[role] = given if isinstance(given, str) else ", ".join(given)
-                names = self.several(given)
-                for name, column in ((n, self._columns[n]) for n in names if n in self._columns):
-                    notes += [f"Column {quote(name)} {column.note}"] if column.note else []
-                    warnings += [f"Column {quote(name)} {column.warning}"] if column.warning else []
-                # Columns that cannot be read as numbers were not used as numbers.
-                with suppress(InputError):
-                    warnings += self._doubts(role, names, counts and role == "outcome")
-        # Rows with no answer are gone by now, so they are looked for in the whole column.
-        for role, listed in taken.items():
-            for name in (n for n in self.several(listed) if n in self._columns and role not in KEYS):
-                uncut = replace(self.cells(name), column=self._columns[name], rows=self._row_numbers)
-                warnings += doubts.about_no_answers(uncut, outcome=role == "outcome")
+        warnings, notes, unanswered = list(self._warnings), list(self._notes), []
+        noted = {role: name for role, name in self._taken.items() if not columns.get(role)}
+        taken = {role: given for role, given in {**columns, **noted}.items() if given}
+        labels = {}
+        for role, given in taken.items():
+            names = self.several(given)
+            for name, column in ((n, self._columns[n]) for n in names if n in self._columns):
+                labels[name] = column.label
+                notes += [f"Column {quote(name)} {column.note}"] if column.note else []
+                warnings += [f"Column {quote(name)} {column.warning}"] if column.warning else []
+                if role not in KEYS:
+                    # Rows with no answer are gone by now, so they are looked for in the whole column.
+                    uncut = replace(self.cells(name), column=column, rows=self._row_numbers)
+                    unanswered += doubts.about_no_answers(uncut, outcome=role == "outcome")
+            # Columns that cannot be read as numbers were not used as numbers.
+            with suppress(InputError):
+                warnings += self._doubts(role, names, counts and role == "outcome")
         read, used = self.n_rows + sum(self._dropped.values()), self.n_rows
-        said = tuple(dict.fromkeys(warnings))
         return Usage(
             self.name,
             self.source.sha256,
@@ -367,17 +364,11 @@ class Table:
             used,
             read - used,
             dict(self._dropped),
-            taken,
-            said,
+            {role: given if isinstance(given, str) else ", ".join(given) for role, given in taken.items()},
+            tuple(dict.fromkeys(warnings + unanswered)),
             tuple(dict.fromkeys(notes)),
-            self._labels([name for listed in taken.values() for name in self.several(listed)]),
+            _distinctive(labels),
         )
-
-    def _labels(self, names: Sequence[str]) -> dict[str, str]:
-        """The file's labels of these columns, but for any that would not tell one column from another."""
-        found = {name: self._columns[name].label for name in names if name in self._columns}
-        taken = [each.casefold() for each in (*found, *found.values())]
-        return {name: label for name, label in found.items() if label and taken.count(label.casefold()) == 1}
 
     def several(self, given: str | Sequence[str]) -> list[str]:
         """Names from a list or from text with commas. A comma within a column's own name parts nothing."""
@@ -405,3 +396,9 @@ class Table:
             for variable in variables
             for warning in doubts.about_measurements(variable, counts=counts)
         ]
+
+
+def _distinctive(labels: Mapping[str, str]) -> dict[str, str]:
+    """The file's labels of some columns, but for any that would not tell one column from another."""
+    taken = [each.casefold() for each in (*labels, *labels.values())]
+    return {name: label for name, label in labels.items() if label and taken.count(label.casefold()) == 1}
