@@ -208,13 +208,12 @@ def refuse_totals(name: str, columns: Mapping[str, Column], rows: Indices) -> No
     """Refuse a row that is labelled as a total or a mean. "Total" as one category among others is data."""
     blank_so_far = np.ones(len(rows), dtype=bool)
     for heading, column in columns.items():
-        key = any(rank(column.header, role) is not None for role in ("patient", "time", "arm", "centre"))
+        groups = any(rank(column.header, role) is not None for role in ("arm", "centre"))
+        key = groups or any(rank(column.header, role) is not None for role in ("patient", "time"))
         if key or blank_so_far.any():
             found = column.says(TOTAL.fullmatch)
             hits = np.flatnonzero(found[column.codes] & (key | blank_so_far))
-            if hits.size and not (
-                key and rank(column.header, "arm") is None and rank(column.header, "centre") is None
-            ):
+            if hits.size and (groups or not key):
                 rest = [v for v, total in zip(column.values, found, strict=True) if v != "" and not total]
                 if not all(map(is_numeral, rest)) and (hits[0] < len(rows) - 5 or len(hits) > found.sum()):
                     hits = hits[:0]

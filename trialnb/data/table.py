@@ -12,7 +12,6 @@ from trialnb import limits
 from trialnb.arrays import Floats, Indices, Mask
 from trialnb.data import categories, doubts, visits
 from trialnb.data.cells import Cells
-from trialnb.data.doubts import refuse_total_identifiers, sums_the_rest, totals_error
 from trialnb.data.examples import is_simulated
 from trialnb.data.options import FileOptions
 from trialnb.data.raw import Column
@@ -146,12 +145,12 @@ class Table:
         """Refuse an unlabelled last row that alone lacks the patient, or sums the column and lacks a cell."""
         if self.n_rows < 4 or np.isnan(values[-1]):
             return
-        sums = sums_the_rest(values[:, None])[-1]
+        sums = doubts.sums_the_rest(values[:, None])[-1]
         for other in self._columns if sums else self.candidates("patient"):
             filled = self._columns[other].filled()[self._kept]
             if filled[:-1].all() and not filled[-1]:
                 if sums:
-                    raise totals_error(self.name, int(self.rows[-1]), cells.name, cells.column.cell(-1))
+                    raise doubts.totals_error(self.name, self.rows[-1], cells.name, cells.column.cell(-1))
                 self.refuse_lacking(~filled, other, "patient")
 
     def gaps(self, columns: Iterable[str]) -> str:
@@ -208,7 +207,7 @@ class Table:
         """As `labels`, for patients or lesions, of which there may be any number. 007 is not 7."""
         cells = self.cells(column, key=True)
         if cells.name not in self._identified:
-            refuse_total_identifiers(cells)
+            doubts.refuse_total_identifiers(cells)
             self._identified[cells.name] = categories.group(cells, identifiers=True)
         groups, names = self._identified[cells.name]
         return groups[cells.column.codes], names

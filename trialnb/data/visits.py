@@ -41,14 +41,13 @@ MONTHS = {pd.Timestamp(2000, m, 1).month_name().lower()[:size]: m for m in range
 CLOCK = re.compile(r"(?:t|,? |:)(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|[-+]\d\d:?\d\d)?$")
 FIGURES = re.compile(r"(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
-YEAR_MONTH = re.compile(r"(?P<y>(?:19|20)\d\d)[-/](?P<m>\d\d?)")
 WORDED = (
     re.compile(r"(?P<d>\d{1,2})(?:st|nd|rd|th)?[-/. ]*(?P<m>[a-z]{3,9})[-/., ]*(?P<y>\d{4}|\d\d)"),
     re.compile(r"(?P<m>[a-z]{3,9})[-/. ]*(?P<d>\d{1,2})(?:st|nd|rd|th)?[-/, ]+(?P<y>\d{4}|\d\d)"),
     re.compile(r"(?P<y>\d{4})[-/ ](?P<m>[a-z]{3,9})(?:[-/ ](?P<d>\d{1,2}))?"),
     re.compile(r"(?P<m>[a-z]{3,9})[-/. ]*(?P<y>\d{4})"),
     re.compile(r"(?P<m>\d\d?)[-/](?P<y>(?:19|20)\d\d)"),
-    YEAR_MONTH,
+    re.compile(r"(?P<y>(?:19|20)\d\d)[-/](?P<m>\d\d?)"),
 )
 WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? (?=.*\d{4})")
 
