@@ -193,3 +193,13 @@ def test_a_transport_file_s_data_sets_are_kept_apart(saved, version):
 def test_a_comma_in_a_header_hides_no_warning(header):
     read = table(pd.DataFrame({header: ["1", "2", "9 - Unknown", "3"], "age": [60, 70, 65, 80]}))
     assert "“9 - Unknown” in 1 cell, read as missing" in warned(read.usage({"adjust": [header, "age"]}))
+
+
+@pytest.mark.parametrize("comma", [", ", ","])
+def test_a_comma_in_the_visits_headers_hides_no_warning(comma):
+    visits = {
+        f"sdmt{comma}month {m}": [str(50 - m * i / 9 + i * i % 5) for i in range(8)] for m in (0, 6, 12)
+    }
+    visits[f"sdmt{comma}month 12"][3] = "999 - Unknown"
+    pilot = tn.Repeated(pilot=pd.DataFrame(visits), outcome=",".join(visits)).pilot_data
+    assert "“999 - Unknown” in 1 cell, read as missing" in warned(pilot.usage)

@@ -375,7 +375,8 @@ class Table:
             given = (
                 [given] if self.named(given) else [name.strip() for name in given.split(",") if name.strip()]
             )
-        return rejoined(given, lambda text: any("," in name for name in self.named(text)))
+        whole = rejoined(given, lambda text: any("," in name for name in self.named(text)))
+        return [(self.found(name) or name) if "," in name else name for name in whole]
 
     def _doubts(self, role: str, names: Sequence[str], counts: bool) -> list[str]:
         if role in IDENTIFYING:
