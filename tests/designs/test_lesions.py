@@ -33,7 +33,7 @@ def distribution(design, group):
 
 def scan_by_scan(design, n_total, trials):
     groups = design.simulator_of(design.split(n_total)).groups
-    scanned = ScannedTrials(groups, (), design._patients, design._courses)
+    scanned = ScannedTrials(groups, (), design.drawn_from, design._courses)
     return design.decision.tallies(scanned, Run(trials=trials))[0].power
 
 
@@ -54,7 +54,7 @@ def test_exact_distribution_is_that_of_patients_simulated_scan_by_scan(draw, lay
     )
     outcomes = design._outcomes
     for course, exact in zip(design._courses, outcomes.groups, strict=True):
-        drawn = np.sort(design._patients.simulate(np.random.default_rng(1), course, (1, 100_000))[0])
+        drawn = np.sort(design.drawn_from.simulate(np.random.default_rng(1), course, (1, 100_000))[0])
         seen = np.searchsorted(drawn, outcomes.values, side="right") / len(drawn)
         assert np.abs(seen - np.cumsum(exact.chances)).max() < stats.kstwo.isf(1e-4, len(drawn))
 
@@ -113,7 +113,7 @@ def test_a_crossover_is_not_corrected():
 
 def test_model_with_no_swings_is_negative_binomial():
     design = tn.Lesions(reduction=0.5, scans=3, draw="model")
-    vars(design)["_patients"] = type(design._patients)(GammaPoisson(2.0, 0.7, 1e8))
+    vars(design)["drawn_from"] = type(design.drawn_from)(GammaPoisson(2.0, 0.7, 1e8))
     found = distribution(design, 1)
     assert list(found.values()) == pytest.approx(stats.nbinom.pmf(list(found), 0.7, 0.7 / 3.7), abs=1e-6)
 

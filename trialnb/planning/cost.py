@@ -19,8 +19,7 @@ from trialnb.planning.options import CostOptions
 from trialnb.progress import progress
 from trialnb.simulation.engine import SEED, Run
 from trialnb.simulation.workers import Workers
-from trialnb.words import counted, number, percent, plain
-from trialnb.words import ratio_words as ratio_words
+from trialnb.words import counted, number, percent, plain, ratio_words
 
 
 @dataclass(frozen=True)

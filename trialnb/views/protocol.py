@@ -4,7 +4,6 @@ It gives the reporting items of the DELTA² guidance (Cook et al., BMJ 2018;363:
 """
 
 from dataclasses import dataclass
-from fractions import Fraction
 
 from trialnb import __version__
 from trialnb.core.result import Result
@@ -18,7 +17,7 @@ from trialnb.views import blocks
 from trialnb.views.designs import view_of
 from trialnb.views.designs.terms import GAPS, gap
 from trialnb.views.sensitivity import Sensitivity
-from trialnb.words import counted, number, percent
+from trialnb.words import counted, number, percent, ratio_words
 
 _MARGIN = "why the margin is acceptable"
 # A time point that starts with one of these needs no "at".
@@ -100,21 +99,14 @@ def _ended(sentence: str) -> str:
     return sentence if sentence.rstrip("”’\"')").endswith((".", "!", "?")) else f"{sentence}."
 
 
-def ratio(design: Trial) -> str:
-    """Treated to control, as in "2:1" or "1:1:1"."""
-    whole = Fraction(design.allocation).limit_denominator(10)
-    exact = abs(whole / design.allocation - 1) < 0.002
-    treated, control = map(str, whole.as_integer_ratio()) if exact else (number(design.allocation), "1")
-    return ":".join([*[treated] * design.comparisons, control])
-
-
 def _trial(result: Result) -> list[str]:
     design = result.design
     treated, control, outcome = (_said(design, n) for n in ("treated_name", "control_name", "outcome_name"))
     arms = f"{treated} (the treated arm)"
     if design.arms > 2:
         arms = f"one of {design.comparisons} treated arms ({treated})"
-    allocated = f"Patients will be randomised {ratio(design)} to {arms} or {control} (the control arm)."
+    ratio = ratio_words(design.allocation, design.comparisons)
+    allocated = f"Patients will be randomised {ratio} to {arms} or {control} (the control arm)."
     if design.crossover:
         allocated = f"Each patient will have both {treated} (the treatment) and {control}, in random order."
     details = []

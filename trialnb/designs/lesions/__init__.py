@@ -186,7 +186,7 @@ class Lesions(Reduction):
         return cohort
 
     @cached_property
-    def _patients(self) -> Patients:
+    def drawn_from(self) -> Patients:
         if self.draw == "model":
             return Modelled(self.cohort.model)
         if self._draw == "corrected":
@@ -195,11 +195,11 @@ class Lesions(Reduction):
 
     @cached_property
     def _outcomes(self) -> Outcomes | None:
-        return exact_outcomes(self._patients, self._courses)
+        return exact_outcomes(self.drawn_from, self._courses)
 
     def simulator(self, groups: Groups, analyses: tuple[str, ...]) -> Simulator:
         if self._outcomes is None:
-            return ScannedTrials(groups, analyses, self._patients, self._courses)
+            return ScannedTrials(groups, analyses, self.drawn_from, self._courses)
         return ExactTrials(groups, analyses, self._outcomes, self.crossover)
 
     def null_at(self, margin: float, benefit: int) -> Null:
@@ -219,7 +219,7 @@ class Lesions(Reduction):
         return f"{self.test_words()} of {outcome} in {scans}, simulated from {DRAWS[self._draw]}"
 
     def unreachable(self, target: float) -> str | None:
-        if not isinstance(self._patients, Corrected) or self._patients.withheld < MOSTLY_REUSE:
+        if not isinstance(self.drawn_from, Corrected) or self.drawn_from.withheld < MOSTLY_REUSE:
             return None
         return (
             f"The totals of the pilot's {self.cohort.patients:,} patients lie too far apart to show how often "

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from trialnb.core.wording import UNIT
-from trialnb.designs.continuous import Continuous
+from trialnb.designs.continuous import FORMULAS, Continuous
 from trialnb.errors import listing
 from trialnb.views import blocks, style
 from trialnb.views.bars import short
@@ -153,14 +153,13 @@ def method(design: Continuous) -> list[str]:
             "The formula treats the Mann–Whitney statistic as normal, with its exact mean and variance for normal "
             "outcomes. The simulation draws every patient and runs the test. Neither allows for a skewed outcome."
         ]
-    formula = {"t": "the noncentral t distribution", "z": "the normal distribution"}[design.method]
     left = {
         "ancova": " Analysis of covariance leaves the share 1 − R² of the outcome's variance.",
         "change": " Change from baseline leaves the variance of the change, which is less than the outcome's only "
         "if baseline and follow-up are well correlated.",
     }
     return [
-        f"The formula takes power from {formula}.{left.get(design.effective_analysis, '')}",
+        f"The formula takes power from {FORMULAS[design.method]}.{left.get(design.effective_analysis, '')}",
         "The simulation draws the means and sums of squares of normally distributed patients and runs the "
         "t test, estimating the variance and any slope in every trial. Neither allows for a skewed outcome.",
     ]

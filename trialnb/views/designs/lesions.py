@@ -117,10 +117,10 @@ def method(design: Lesions) -> list[str]:
             f"{counted(design.measurements, 'successive scan')} from a random start; a missed scan is passed "
             "over, and never counted as zero."
         )
-    if isinstance(design._patients, Corrected):
+    if isinstance(design.drawn_from, Corrected):
         drawn += (
             " A patient drawn into both arms would overstate the effect, so treatment is withheld from "
-            f"{percent(design._patients.withheld, 0)} of the simulated treated arm. That brings the share of "
+            f"{percent(design.drawn_from.withheld, 0)} of the simulated treated arm. That brings the share of "
             "pairs that favour treatment down to what pairs of different patients show."
         )
     reductions = listing((percent(each, 0) for each in design.reductions), most=24)

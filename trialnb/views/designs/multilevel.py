@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from trialnb.designs.continuous import FORMULAS
 from trialnb.designs.multilevel import MOST_CENTRES, Multilevel
 from trialnb.views import blocks, sources, style
 from trialnb.views.designs.terms import Cases, scaled
@@ -116,14 +117,13 @@ def centres_ceiling(design: Multilevel) -> style.Figure:
 
 
 def method(design: Multilevel) -> list[str]:
-    formula = {"t": "the noncentral t distribution", "z": "the normal distribution"}[design.method]
     paragraphs = [
         "Each lesion is measured once before its onset and once after, so whatever is constant in a centre, "
         "patient or lesion cancels. With time coded ±1, the mean change of a patient with L lesions has "
         "variance 4σ²ᵥ₁ + (4σ²ᵤ₁ + 2σ²ₑ)/L, from the patient × pre-post, lesion × pre-post and residual "
         "variances. This is the variance in van den Elskamp's appendix, with the lesion × pre-post term "
         "added. Where L varies, the mixed model weights patients by the inverse of that variance. Power "
-        f"comes from {formula}.",
+        f"comes from {FORMULAS[design.method]}.",
         "The simulation draws each trial's sufficient statistics. The mixed model is fitted to every trial "
         "by restricted maximum likelihood and tested with Satterthwaite's degrees of freedom. A varying "
         "number of lesions is one plus a negative binomial count. Formula and simulation both assume normal "

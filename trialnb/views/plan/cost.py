@@ -6,9 +6,9 @@ from matplotlib import patheffects, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from trialnb.planning.cost import Candidate, Cheapest, ratio_words
+from trialnb.planning.cost import Candidate, Cheapest
 from trialnb.views import style
-from trialnb.words import number, percent
+from trialnb.words import number, percent, ratio_words
 
 
 def figure(result: Cheapest) -> Figure:

@@ -14,9 +14,8 @@ from trialnb.planning.scenario import Scenario
 from trialnb.views import blocks
 from trialnb.views.designs import named, view_of
 from trialnb.views.designs.terms import shown
-from trialnb.views.protocol import ratio
 from trialnb.views.sensitivity import Sensitivity
-from trialnb.words import capital, percent
+from trialnb.words import capital, percent, ratio_words
 
 
 def test_name(design: Trial) -> str:
@@ -26,7 +25,7 @@ def test_name(design: Trial) -> str:
 def _value(design: Trial, name: str, value: Any) -> str:
     words = {
         "analysis": lambda: test_name(design),
-        "allocation": lambda: ratio(design),
+        "allocation": lambda: ratio_words(design.allocation, design.comparisons),
         "alpha": lambda: capital(design.level_words()),
         "looks": lambda: listing((percent(round(each, 3)) for each in design.looks), most=99),
         "spending": lambda: capital(BOUNDARIES[value].removeprefix("the ")),
