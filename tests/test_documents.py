@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from trialbook.examples import BLOCK, ExampleError, in_process, in_shell, user_environment, with_outputs
+from trialbook.examples import BLOCK, ExampleError, in_process, run, user_environment, with_outputs
 
 from tests.documents import MANUAL, README, ROOT
 
@@ -15,7 +15,7 @@ IN_BASH = pytest.mark.skipif(sys.platform == "win32", reason="the examples are r
 
 @IN_BASH
 def test_the_readme_s_examples_run_as_written(tmp_path):
-    assert "Enrol " in with_outputs(README.read_text(), tmp_path, ENVIRONMENT)
+    assert "Enrol " in with_outputs(README.read_text(), tmp_path, ENVIRONMENT, in_process)
     assert (tmp_path / "plan.html").exists()
 
 
@@ -49,17 +49,20 @@ def test_printed_prose_is_wrapped_and_a_table_s_row_is_not(tmp_path):
         ("bash", "echo $PWD/a", "a path"),
     ],
 )
-def test_an_example_that_fails_or_prints_a_path_is_refused(language, code, said, tmp_path):
+@pytest.mark.parametrize("call", [run, in_process])
+def test_an_example_that_fails_or_prints_a_path_is_refused(language, code, said, call, tmp_path):
     with pytest.raises(ExampleError, match=said):
-        with_outputs(f"```{language}\n{code}\n```\n", tmp_path, ENVIRONMENT)
+        with_outputs(f"```{language}\n{code}\n```\n", tmp_path, ENVIRONMENT, call)
 
 
 @IN_BASH
-def test_a_command_called_in_process_does_as_in_a_shell(tmp_path):
+def test_a_page_called_in_process_shows_what_it_does_in_a_shell(tmp_path):
     command = "trialnb size counts --rate 2 --theta 0.5 \\\n  --reduction '50%'\n"
-    assert in_process(command, tmp_path, ENVIRONMENT) == in_shell(command, tmp_path, ENVIRONMENT)
+    page = f"```bash\n{command}```\n\n```python\nimport sys\n6 * 7\nprint('careful', file=sys.stderr)\n```\n"
+    assert with_outputs(page, tmp_path, ENVIRONMENT, in_process) == with_outputs(page, tmp_path, ENVIRONMENT)
+    page = "```bash\ntrialnb size counts --pilot absent.csv --reduction 0.5\n```\n"
     with pytest.raises(ExampleError, match=r"trialnb: .*absent"):
-        in_process("trialnb size counts --pilot absent.csv --reduction 0.5\n", tmp_path, ENVIRONMENT)
+        with_outputs(page, tmp_path, ENVIRONMENT, in_process)
 
 
 @pytest.mark.parametrize("page", [README, *ROOT.glob("book/*.md"), *MANUAL], ids=lambda page: page.stem)

@@ -12,8 +12,10 @@ import shlex
 import subprocess
 import sys
 import textwrap
+import traceback
+import warnings
 from collections.abc import Callable, Mapping
-from contextlib import chdir, redirect_stderr, redirect_stdout
+from contextlib import chdir
 from pathlib import Path
 from unittest import mock
 
@@ -24,8 +26,8 @@ LANGUAGES = ("bash", "python")
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 # A command takes in its continued lines, and any text that it is fed with <<'END'.
 _COMMAND = re.compile(r"\n*(?:.*\\\n)*(?:.*<<'(\w+)'.*\n(?s:.*?)^\1|.+)\n", re.MULTILINE)
-# A command that needs nothing of the shell, and starts no process.
-_PLAIN = re.compile(r"trialnb (?!report)(?!.*--workers)[\w .,:=/%+\"'-]+")
+# A command that needs nothing of the shell, and starts no workers.
+_PLAIN = re.compile(r"trialnb (?!.*--workers)(?:[\w .,:=/%+-]|'[^']*'|\"[^\"$`\\\\]*\")+")
 _BREAK = "\x1e"
 # Shows each statement's value, as Python's prompt does. A widget is left out, since it needs a kernel.
 _PROMPT = f"""
@@ -53,25 +55,26 @@ def run(command: list[str], folder: Path, environment: Mapping[str, str]) -> str
     return done.stdout
 
 
-def in_shell(command: str, folder: Path, environment: Mapping[str, str]) -> str:
-    return run(["bash", "-euo", "pipefail", "-c", command], folder, environment)
-
-
-def in_process(command: str, folder: Path, environment: Mapping[str, str]) -> str:
-    """As `in_shell`, but a plain `trialnb` command is called here, which saves loading SciPy for each."""
-    line = command.replace("\\\n", "").strip()
-    if not _PLAIN.fullmatch(line):
-        return in_shell(command, folder, environment)
+def in_process(command: list[str], folder: Path, environment: Mapping[str, str]) -> str:
+    """As `run`, but Python and plain `trialnb` commands are called here, which saves loading SciPy for each."""
+    line = command[-1].replace("\\\n", "").strip()
+    is_python = command[0] == "python"
+    if not (is_python or _PLAIN.fullmatch(line)):
+        return run(command, folder, environment)
     printed = io.StringIO()
     with (
         chdir(folder),
         mock.patch.dict(os.environ, environment),
-        redirect_stdout(printed),
-        redirect_stderr(printed),
+        mock.patch.multiple(sys, argv=["-c", *command[3:]], displayhook=None, stdout=printed, stderr=printed),
+        warnings.catch_warnings(),
     ):
-        status = main(shlex.split(line)[1:])
+        try:
+            status = exec(command[2], {}) if is_python else main(shlex.split(line)[1:])
+        except Exception:
+            traceback.print_exc()
+            status = 1
     if status:
-        raise ExampleError(f"{command}\n{printed.getvalue()[-3000:]}")
+        raise ExampleError(f"{command[-1]}\n{printed.getvalue()[-3000:]}")
     return printed.getvalue()
 
 
@@ -109,7 +112,7 @@ def _picture(path: Path) -> str:
 
 
 def with_outputs(
-    page: str, folder: Path, environment: Mapping[str, str], call: Callable[..., str] = in_shell
+    page: str, folder: Path, environment: Mapping[str, str], call: Callable[..., str] = run
 ) -> str:
     """The page's Markdown, with each block divided after any command that shows something."""
     blocks = [
@@ -119,11 +122,11 @@ def with_outputs(
     outputs: dict[str, list[str]] = {language: [] for language in LANGUAGES}
     for command in shell:
         earlier = set(folder.glob("*.png"))
-        printed = call(command, folder, environment)
+        printed = call(["bash", "-euo", "pipefail", "-c", command], folder, environment)
         pictures = map(_picture, sorted(set(folder.glob("*.png")) - earlier))
         outputs["bash"].append("\n\n".join(filter(None, [_output(printed, folder), *pictures])))
     if python:
-        printed = run(["python", "-c", _PROMPT, *python], folder, environment)
+        printed = call(["python", "-c", _PROMPT, *python], folder, environment)
         outputs["python"] = [_output(each, folder) for each in printed.split(_BREAK)]
 
     def shown(block: re.Match[str]) -> str:
