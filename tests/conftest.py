@@ -1,5 +1,6 @@
 import ast
 import contextlib
+import gc
 import os
 from pathlib import Path
 
@@ -15,6 +16,11 @@ def pytest_collection_modifyitems(items):
     """The longest files go first, so that no worker is left with one of them after the others have finished."""
     first = ("tests/browser/", "notebooks/", "tests/notebooks/", "tests/reporting/", "tests/planning/")
     items.sort(key=lambda item: [not item.nodeid.startswith(each) for each in first])
+
+
+def pytest_collection_finish():
+    """The libraries and the tests last to the end, so the garbage collector need not go through them again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -58,7 +58,7 @@ def with_mistake(chapter, folder):
     source = shutil.copytree(NOTEBOOKS.parent / "trialnb", folder / "trialnb") / file
     assert source.read_text().count(right) == 1
     source.write_text(source.read_text().replace(right, wrong))
-    environment = os.environ | {"PYTHONPATH": str(folder)}
+    environment = os.environ | {"PYTHONPATH": str(folder), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
     return lambda *arguments: subprocess.run(
         [sys.executable, "-m", *arguments], cwd=folder, env=environment, capture_output=True, text=True
     )
@@ -75,7 +75,7 @@ def test_a_wrong_formula_fails_its_paper_s_chapter(chapter, tmp_path):
     for name in (f"{chapter}.ipynb", "conftest.py"):
         shutil.copy(NOTEBOOKS / name, tmp_path)
     nbval = with_mistake(chapter, tmp_path)(
-        "pytest", "--nbval", "--nbval-current-env", "-x", f"{chapter}.ipynb"
+        "pytest", "-p", "nbval.plugin", "--nbval", "--nbval-current-env", "-x", f"{chapter}.ipynb"
     )
     assert re.search(r"1 failed, \d+ passed", nbval.stdout)
     # A number must have changed, or a check failed. A crash would show nothing.

@@ -67,7 +67,8 @@ def test_every_stop_of_every_slider_is_a_valid_value(name):
 
 
 @pytest.mark.parametrize("name", [name for name in DESIGNS if example_of(name).has_formula])
-def test_the_ends_of_every_slider_give_an_answer_or_a_reason(name):
+def test_the_ends_of_every_slider_give_an_answer_or_a_reason(name, monkeypatch):
+    monkeypatch.setattr("trialnb.views.explore.worker._PAUSE", 0)
     panel = tn.explore(example_of(name), trials=100)
     for control in (each for each in panel._controls.values() if each.slider):
         for end in (control.slider.min, control.slider.max):
