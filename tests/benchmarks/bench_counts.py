@@ -25,5 +25,4 @@ def main():
     if peer := harness.run_r(PEER, {"counts": np.hstack(arms)}, needs=["MASS"]):
         harness.agree("MASS::glm.nb", p_values(two_arm_wald(*arms)), peer["p"], 1e-6)
         harness.row("counts, 120 patients, θ estimated", ours, "MASS::glm.nb", peer["ms"], target=100)
-    larger = harness.ms_a_trial(design, 1200, 10_000)
-    print(f"counts, ten times the patients: {larger / ours:.1f} times the time")
+    harness.ten_times(design, 120, 10_000)

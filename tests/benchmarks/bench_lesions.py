@@ -41,6 +41,4 @@ def main():
 
     seconds = harness.cpu_seconds(lambda: tables_1_and_2(design, 1000))
     print(f"Sormani's Tables 1 and 2, 192 cells × 1,000 trials: {seconds:.2f} s (target 2 s)")
-    print(
-        f"lesions, ten times the patients: {harness.ms_a_trial(design, 1000, 50_000) / ours:.1f} times the time"
-    )
+    harness.ten_times(design, 100, 50_000)

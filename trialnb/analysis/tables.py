@@ -86,7 +86,7 @@ def reading(analysis: Analysis, title: Callable[[str], str] = str) -> str:
     if layered := [name for name in analysis.results if strata(analysis, name)]:
         words.append(f"Stratified by {strata(analysis, layered[0])}: {listing(map(title, layered))}.")
     if (rmst := analysis.results.get("rmst")) and not rmst.failure:
-        words.append(f"The difference is in the restricted mean time without the event, {rmst.qualifier}.")
+        words.append(f"The difference is in the {rmst.description.lower()}.")
     if analysis.by_visit:
         others = ", and the others are averages over the visits" * (len(analysis.results) > 1)
         words.append(f"MMRM's difference is {analysis.results['mmrm'].qualifier}{others}.")

@@ -317,7 +317,7 @@ def _measure(analysis: Analysis, found: Estimate) -> str:
     if method == "fixed-dichotomy":
         return f"odds ratio of {name} {tables.span(labels[: int(found.details['good_scores'] or 1)])}"
     if method == "rmst":
-        return f"difference in the restricted mean time without the event, {found.qualifier},"
+        return f"difference in the {found.description.lower()},"
     if method == "mmrm":
         name += f" {found.qualifier}"
     if analysis.event is not None:
