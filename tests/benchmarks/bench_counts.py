@@ -21,8 +21,8 @@ def main():
     design = tn.Counts(rate=2.4, theta=0.55, reduction=0.5, scans=6)
     rng = np.random.default_rng(1)
     arms = [draw(rng, mean, 0.55, (200, 60)) for mean in (14.4, 7.2)]
-    ours = harness.ms_a_trial(design, 120, 100_000)
     if peer := harness.run_r(PEER, {"counts": np.hstack(arms)}, needs=["MASS"]):
         harness.agree("MASS::glm.nb", p_values(two_arm_wald(*arms)), peer["p"], 1e-6)
+        ours = harness.ms_a_trial(design, 120, 100_000)
         harness.row("counts, 120 patients, θ estimated", ours, "MASS::glm.nb", peer["ms"], target=100)
     harness.ten_times(design, 120, 10_000)
